@@ -38,7 +38,7 @@ results: .venv/tools .venv/compiled ## Rewrite the tables of docs/results.md; ne
 	$(BIN)/python -m tests.benchmarks.write_results
 
 docs: .venv/tools .venv/compiled ## Rewrite the pages and dashboards that are made from code
-	$(BIN)/python -m tests.test_settings_page
+	$(BIN)/python -m tests.config.test_settings_page
 	$(BIN)/python -m deploy.grafana.generate
 
 clean: ## Remove everything that make has built

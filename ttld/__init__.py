@@ -7,8 +7,8 @@ from ttld.errors import TtldError, UsageError
 from ttld.version import VERSION
 
 if TYPE_CHECKING:
-    from ttld.config import Config, ContentType, Match
-    from ttld.config_file import load_config
+    from ttld.config.file import load_config
+    from ttld.config.settings import Config, ContentType, Match
     from ttld.control.figures import Figures, Totals
     from ttld.replay.result import ReplayResult
     from ttld.replay.run import replay_logs
@@ -29,10 +29,10 @@ __all__ = [
 
 # Loaded on first use, so that each command imports only what it runs.
 _HOMES = {
-    "Config": "ttld.config",
-    "ContentType": "ttld.config",
-    "Match": "ttld.config",
-    "load_config": "ttld.config_file",
+    "Config": "ttld.config.settings",
+    "ContentType": "ttld.config.settings",
+    "Match": "ttld.config.settings",
+    "load_config": "ttld.config.file",
     "Figures": "ttld.control.figures",
     "Totals": "ttld.control.figures",
     "ReplayResult": "ttld.replay.result",

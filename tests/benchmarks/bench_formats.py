@@ -11,7 +11,7 @@ import sys
 import time
 
 from tests.logs.writers import WRITERS, Hit
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LogReader
 from ttld.logs.decompression import CHUNK_BYTES
 

@@ -7,7 +7,7 @@ import subprocess
 from tests.benchmarks.markdown import print_table
 from tests.benchmarks.processes import measure
 from tests.support import TTLD
-from ttld.units import format_size
+from ttld.base.units import format_size
 
 
 def main():

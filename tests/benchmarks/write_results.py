@@ -8,7 +8,7 @@ from statistics import mean
 
 from tests.benchmarks.markdown import table
 from tests.support import ROOT, run_ttld, shared_file, ttld_json
-from ttld.units import format_duration, format_size
+from ttld.base.units import format_duration, format_size
 
 ADAPTIVE = ("d-ttl", "f-ttl", "s-ttl")
 TARGETS = (0.4, 0.6, 0.8)

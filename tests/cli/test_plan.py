@@ -4,7 +4,7 @@ import math
 import pytest
 
 from tests.support import run_ttld, shared_file, ttld_json
-from ttld.config_file import load_config
+from ttld.config.file import load_config
 from ttld.workloads import Traffic, preset
 
 TYPES = """

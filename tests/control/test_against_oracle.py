@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from tests.control.oracle import Oracle
 from tests.control.traffic import Site
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller, ControllerState
 
 SIZE_TARGETS = [{}, {"mean_size": 2000}, {"mean_size": 10**6}, {"size_rate": 3.0}]

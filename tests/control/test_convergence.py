@@ -6,8 +6,8 @@ import statistics
 import pytest
 
 from tests.control.traffic import Loop, Site, replayed
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 
 POLICIES = ["d-ttl", "f-ttl", "s-ttl"]

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from tests.control.traffic import Loop, Site, replayed
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.control import Controller, Start
 
 

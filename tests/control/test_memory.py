@@ -3,8 +3,8 @@ import sys
 
 FLOOD = """
 import numpy as np, psutil
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 
 controller = Controller([ContentType(policy="fixed", ttl=86400, filter_ttl=0.001, max_keys=1000)])

@@ -7,8 +7,8 @@ import lzma
 import numpy as np
 
 from tests.support import shared_file
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 
 

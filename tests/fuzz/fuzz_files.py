@@ -9,7 +9,7 @@ import lzma
 import tempfile
 
 from tests.logs.writers import WRITERS, Hit
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.errors import TtldError
 from ttld.logs import LogReader, read_files
 

@@ -2,7 +2,7 @@
 
 from tests.fuzz.fuzz_lines import read
 from tests.logs.writers import WRITERS, Hit
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
 
 

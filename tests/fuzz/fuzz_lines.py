@@ -7,8 +7,8 @@ import ctypes
 from itertools import pairwise
 
 from tests.logs.writers import APACHE_FORMAT, NGINX_FORMAT, WRITERS, Hit
-from ttld.batch import MAX_SIZE_BYTES, MAX_TIME_SECONDS
-from ttld.config import Config, ContentType, LogSyntax, Match, Requests
+from ttld.base.batch import MAX_SIZE_BYTES, MAX_TIME_SECONDS
+from ttld.config.settings import Config, ContentType, LogSyntax, Match, Requests
 from ttld.logs import LogReader
 
 CONFIG = Config(

@@ -85,7 +85,7 @@ def test_an_installed_ttld_replays_and_serves(source, clone, tmp_path, monkeypat
     assert json.loads(replay)["total"]["hits"] == 27
 
     # The demo reads the example config from inside the package.
-    example = "from ttld.config_file import example_config; example_config()"
+    example = "from ttld.config.file import example_config; example_config()"
     run(programs / "python", "-c", example, cwd=tmp_path)
 
     monkeypatch.setattr(daemon_process, "TTLD", [programs / "ttld"])

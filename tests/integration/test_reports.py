@@ -7,8 +7,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.replay.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import require_program, run_ttld, ttld_json
+from ttld.base.units import format_size
 from ttld.replay.report import Axis, Chart, Line, Page
-from ttld.units import format_size
 
 HOSTILE = "</svg><script>alert(1)</script> $\\frac$ {{ 7 * 7 }}"
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LineCounts, LogReader, read_files
 
 DAY = 86400

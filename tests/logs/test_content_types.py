@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.logs.reading import ltsv, read
-from ttld.config import Config, ContentType, Match
+from ttld.config.settings import Config, ContentType, Match
 from ttld.logs.globs import Globs
 
 TYPES = {

@@ -17,7 +17,7 @@ import pytest
 from tests.logs.reading import DAY, NOON, ltsv, read_paths
 from tests.logs.writers import WRITERS, Hit
 from tests.support import wait_until
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.errors import TtldError
 from ttld.logs import LogReader, read_files, sorting
 from ttld.logs.decompression import CHUNK_BYTES
@@ -190,7 +190,7 @@ def test_sort_needs_less_memory_than_the_log(saved):
     lines = 3_000_000  # 168 MB as requests
     path = saved(b"time,key\n" + b"9,a\n1,b\n5,c\n" * (lines // 3))
     script = f"""if True:
-        from ttld.config import Config, LogSyntax
+        from ttld.config.settings import Config, LogSyntax
         from ttld.logs import LogReader, read_files
         batches = read_files([{str(path)!r}], LogReader(Config()), LogSyntax(), sort=True)
         print(sum(map(len, batches)))

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.logs.reading import NOON, clf, ltsv, read
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
 from ttld.logs import check_syntax
 

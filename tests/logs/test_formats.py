@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.logs.reading import NOON, clf, ltsv, read
 from tests.logs.writers import WRITERS, Hit
-from ttld.config import Config, ContentType, LogSyntax
+from ttld.config.settings import Config, ContentType, LogSyntax
 from ttld.control import Controller
 from ttld.errors import UsageError
 from ttld.logs import LogReader, check_syntax

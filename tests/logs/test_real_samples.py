@@ -10,7 +10,7 @@ import pytest
 
 from tests.logs.reading import read_paths
 from tests.support import shared_file
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LogReader, read_files
 
 LANCACHE_FORMAT = (

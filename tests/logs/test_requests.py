@@ -3,7 +3,7 @@
 import pytest
 
 from tests.logs.reading import NOON, clf, ltsv, read
-from ttld.config import Config, LogSyntax, Requests
+from ttld.config.settings import Config, LogSyntax, Requests
 from ttld.control import Controller
 from ttld.logs import LogReader
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.logs.reading import DAY, NOON, checked_lines, clf, ltsv, read
 from tests.logs.writers import WRITERS, Hit
-from ttld.config import Config, LogSyntax
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LogReader
 from ttld.logs.detection import Detector
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.logs.reading import DAY, NOON, checked_lines, clf, ltsv, read
-from ttld.config import Config, ContentType, LogSyntax, Match
+from ttld.config.settings import Config, ContentType, LogSyntax, Match
 from ttld.logs import LogReader
 
 

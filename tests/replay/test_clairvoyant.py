@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttld.batch import MAX_SIZE_BYTES, MAX_TIME_SECONDS, Batch
-from ttld.config import ContentType
+from ttld.base.batch import MAX_SIZE_BYTES, MAX_TIME_SECONDS, Batch
+from ttld.config.settings import ContentType
 from ttld.replay.clairvoyant import ClairvoyantBound
 
 # Seconds since the last request, key, and size. A size of 0 leaves the known size as it is.

@@ -1,8 +1,8 @@
 import pytest
 
 from tests.replay.generated_logs import TWO_TYPES
-from ttld.config import Config
-from ttld.config_file import parse_config
+from ttld.config.file import parse_config
+from ttld.config.settings import Config
 from ttld.errors import UsageError
 from ttld.replay.sweep.grid import expand
 

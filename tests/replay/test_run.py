@@ -3,7 +3,7 @@ import pytest
 
 from tests.replay.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import ttld_json
-from ttld.config import Config, ContentType
+from ttld.config.settings import Config, ContentType
 from ttld.errors import TtldError, UsageError
 from ttld.replay.run import replay_logs
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ttld.batch import MAX_TIME_SECONDS, Batch
-from ttld.config import Config
+from ttld.base.batch import MAX_TIME_SECONDS, Batch
+from ttld.config.settings import Config
 from ttld.replay.run import replay_all
 from ttld.replay.scenario import scenario_from_flags
 from ttld.replay.series import MAX_INTERVALS

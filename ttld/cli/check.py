@@ -6,17 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ttld.addresses import parse_address
+from ttld.base.addresses import parse_address
+from ttld.base.text import printable
 from ttld.cli import log_flags
 from ttld.cli.settings import ConfigFlag, JsonFlag
 from ttld.cli.tables import print_json
-from ttld.config import Config
-from ttld.config_file import load_config
+from ttld.config.file import load_config
+from ttld.config.settings import Config
 from ttld.errors import TtldError, UsageError
 from ttld.logs import SKIP_REASONS, check_syntax
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS, REQUEST_SKIPS
 from ttld.logs.sample import Sample, SampledLine, SampledRequest, read_sample
-from ttld.text import printable
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

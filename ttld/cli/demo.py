@@ -14,16 +14,16 @@ from msgspec.structs import replace
 from rich.console import Console, Group
 from rich.live import Live
 
-from ttld.addresses import parse_address
+from ttld.base.addresses import parse_address
+from ttld.base.units import format_duration, parse_duration
 from ttld.cli.tables import figures_table, print_table
-from ttld.config import Config, Http, Input
-from ttld.config_file import example_config
-from ttld.config_flags import naming_flag
-from ttld.config_rules import check_config
+from ttld.config.file import example_config
+from ttld.config.flags import naming_flag
+from ttld.config.rules import check_config
+from ttld.config.settings import Config, Http, Input
 from ttld.daemon import status_log
 from ttld.daemon.bound_socket import AddressInUseError
 from ttld.daemon.service import Daemon
-from ttld.units import format_duration, parse_duration
 from ttld.workloads import Traffic, Workload
 from ttld.workloads.sender import send_lines
 

@@ -13,11 +13,11 @@ from typing import Annotated, TypeVar
 import typer
 from msgspec.structs import replace
 
-from ttld.addresses import parse_address
-from ttld.config_flags import flag_name, naming_flag
+from ttld.base.addresses import parse_address
+from ttld.base.text import printable
+from ttld.base.units import parse_duration, parse_size
+from ttld.config.flags import flag_name, naming_flag
 from ttld.errors import UsageError
-from ttld.text import printable
-from ttld.units import parse_duration, parse_size
 from ttld.workloads import FORMATS, PRESETS, Traffic, Workload
 from ttld.workloads import preset as load_preset
 from ttld.workloads.files import write_lines

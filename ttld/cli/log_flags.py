@@ -5,12 +5,12 @@ from typing import Annotated, NamedTuple, get_args, get_type_hints
 import typer
 from msgspec import structs
 
-from ttld.config import Config, LogSyntax
-from ttld.config_flags import flag_name
+from ttld.base.text import printable, suggest
+from ttld.config.flags import flag_name
+from ttld.config.settings import Config, LogSyntax
 from ttld.errors import UsageError
 from ttld.logs import check_syntax
 from ttld.logs.formats.table import is_format_string
-from ttld.text import printable, suggest
 
 SortFlag = Annotated[
     bool, typer.Option("--sort", help="Sort the requests by time first. Big logs spill to TMPDIR.")

@@ -9,9 +9,9 @@ from typing import Annotated, TextIO
 
 import typer
 
+from ttld.base.text import printable
 from ttld.cli.flag_groups import with_flag_groups
 from ttld.errors import TtldError
-from ttld.text import printable
 from ttld.version import VERSION
 
 # Each name is a module here with a function `command`. Only the one that runs is imported, so

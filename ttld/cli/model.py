@@ -7,16 +7,19 @@ from typing import Annotated, Any
 import typer
 from msgspec.structs import replace
 
+from ttld.base.text import printable
+from ttld.base.units import parse_size
 from ttld.cli import log_flags
 from ttld.cli.progress import reading_progress
 from ttld.cli.report_flag import ReportFlag
 from ttld.cli.settings import ConfigFlag, JsonFlag
 from ttld.cli.tables import print_json, print_table
-from ttld.config_file import load_config
-from ttld.config_flags import flag_name, naming_flag
-from ttld.config_nodes import parse_section
-from ttld.config_rules import SettingError
-from ttld.config_values import choices_of, parse_value, settings_of
+from ttld.config.file import load_config
+from ttld.config.flags import flag_name, naming_flag
+from ttld.config.nodes import parse_section
+from ttld.config.rules import SettingError
+from ttld.config.values import choices_of, parse_value, settings_of
+from ttld.config.yaml_file import read_text
 from ttld.errors import UsageError
 from ttld.replay.model import wording
 from ttld.replay.model.answer import Answer
@@ -28,9 +31,6 @@ from ttld.replay.model.solve import solve
 from ttld.replay.model.spec import ModelSpec
 from ttld.replay.report import check_report_path
 from ttld.replay.source import LogSource, log_name
-from ttld.text import printable
-from ttld.units import parse_size
-from ttld.yaml_file import read_text
 
 _SETTINGS = settings_of(ModelSpec)
 

@@ -4,18 +4,18 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ttld.base.text import printable
 from ttld.cli import log_flags, replay_flags, settings
 from ttld.cli.progress import reading_progress
 from ttld.cli.report_flag import ReportFlag, check_outputs
 from ttld.cli.tables import figures_table, print_json, print_table
-from ttld.config_file import load_config
+from ttld.config.file import load_config
 from ttld.replay.result import ReplayResult
 from ttld.replay.run import Replayed, replay_all
 from ttld.replay.scenario import Scenario, scenario_from_flags
 from ttld.replay.series import write_series
 from ttld.replay.source import LogSource, NoRequestsError
 from ttld.replay.wording import cautions, lines_sentence
-from ttld.text import printable
 
 if TYPE_CHECKING:
     from ttld.replay.report import Page

@@ -12,10 +12,10 @@ import typer
 from msgspec.structs import replace
 
 from ttld.cli import settings as flags
-from ttld.config import Config, Input
-from ttld.config_file import load_config
-from ttld.config_flags import with_flags
-from ttld.config_rules import check_config
+from ttld.config.file import load_config
+from ttld.config.flags import with_flags
+from ttld.config.rules import check_config
+from ttld.config.settings import Config, Input
 from ttld.errors import UsageError
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ttld.config import ContentType
-from ttld.config_flags import flag_name
-from ttld.config_values import settings_of
+from ttld.config.flags import flag_name
+from ttld.config.settings import ContentType
+from ttld.config.values import settings_of
 
 
 def _flag(setting: str, metavar: str) -> Any:

@@ -10,12 +10,14 @@ from typing import Annotated
 
 import typer
 
+from ttld.base.text import printable
+from ttld.base.units import parse_size
 from ttld.cli import log_flags, replay_flags, settings
 from ttld.cli.progress import reading_progress, share_progress
 from ttld.cli.report_flag import ReportFlag, check_outputs
 from ttld.cli.tables import print_json, print_rows
-from ttld.config_file import load_config
-from ttld.config_flags import naming_flag
+from ttld.config.file import load_config
+from ttld.config.flags import naming_flag
 from ttld.errors import UsageError
 from ttld.replay.source import LogSource, log_name
 from ttld.replay.sweep.conclusions import conclusions
@@ -25,8 +27,6 @@ from ttld.replay.sweep.run import Log, Swept, is_stream, load_logs, run_sweep
 from ttld.replay.sweep.summary import TEXT_COLUMNS, by_log, comparison_table
 from ttld.replay.sweep.workers import Threads, Workers
 from ttld.replay.wording import lines_sentence
-from ttld.text import printable
-from ttld.units import parse_size
 
 _CAPACITY_HELP = (
     "A capacity-based policy's capacity for each content type, such as 2GiB or 1000objects. "

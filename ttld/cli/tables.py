@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from ttld.base.text import printable
+from ttld.base.units import format_duration, format_size
 from ttld.control.figures import Figures, total_of
-from ttld.text import printable
-from ttld.units import format_duration, format_size
 
 if TYPE_CHECKING:
     from rich.table import Table

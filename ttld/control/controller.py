@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control.dispatch import advance_caches, serve_batch
 from ttld.control.figures import Figures, Start
 from ttld.control.saved import ControllerState

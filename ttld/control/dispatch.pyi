@@ -1,4 +1,4 @@
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 from ttld.control.ttl_cache import TtlCache
 
 def serve_batch(

@@ -3,8 +3,8 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t
 
-from ttld.batch cimport Batch, Request
-from ttld.control.key_index cimport prefetch_entry, prefetch_slot
+from ttld.base.batch cimport Batch, Request
+from ttld.base.containers.key_index cimport prefetch_entry, prefetch_slot
 from ttld.control.ttl_cache cimport TtlCache
 
 cdef enum:

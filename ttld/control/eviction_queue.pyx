@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdlib cimport free
 
-from ttld.memory cimport resized
+from ttld.base.memory cimport resized
 
 
 @cython.final

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from ttld.config import Metric
+from ttld.config.settings import Metric
 
 Status = Literal["warming", "tracking", "off_target", "over_budget", "infeasible"]
 StartSource = Literal["cold", "saved_state", "config", "model", "histogram"]

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from ttld.control.key_index cimport KeyIndex
+from ttld.base.containers.key_index cimport KeyIndex
 from ttld.control.ttl_loop cimport Grant
 
 cdef enum:

@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 
 @final
 class GapSample:

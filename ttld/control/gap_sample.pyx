@@ -15,8 +15,8 @@ from libc.math cimport INFINITY, log, sqrt
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from ttld.batch cimport MICROSECONDS
-from ttld.control.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot
+from ttld.base.batch cimport MICROSECONDS
+from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot
 
 cdef uint32_t MAX_KEYS = 49_000
 cdef double LEAST_MEMORY = 10_000         # requests

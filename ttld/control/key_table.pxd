@@ -2,9 +2,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from ttld.control.eviction_queue cimport EvictionQueue
-from ttld.control.key_index cimport KeyIndex
-from ttld.control.timer_wheel cimport TimerWheel
-from ttld.control.wide cimport uint128
+from ttld.base.containers.key_index cimport KeyIndex
+from ttld.base.containers.timer_wheel cimport TimerWheel
+from ttld.base.wide cimport uint128
 
 cdef struct Key:
     uint64_t key_hash

@@ -15,10 +15,10 @@ from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
 from ttld.control.eviction_queue cimport Candidate, goes_before
-from ttld.control.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
-from ttld.control.timer_wheel cimport NO_BUCKET, schedule
-from ttld.control.wide cimport int_to_wide, wide_to_int
-from ttld.memory cimport prefetch
+from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
+from ttld.base.containers.timer_wheel cimport NO_BUCKET, schedule
+from ttld.base.wide cimport int_to_wide, wide_to_int
+from ttld.base.memory cimport prefetch
 
 cdef enum:
     SAVED_KEY_BYTES = 36     # a Key up to and including `sequence`

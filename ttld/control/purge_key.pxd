@@ -3,8 +3,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcmp
 
-from ttld.batch cimport Text
-from ttld.control.key_index cimport NO_ENTRY, KeyIndex, entry_at
+from ttld.base.batch cimport Text
+from ttld.base.containers.key_index cimport NO_ENTRY, KeyIndex, entry_at
 
 cdef extern from "<strings.h>":
     int strncasecmp(const char*, const char*, size_t) noexcept nogil

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.control.purge_key cimport MAX_KEY_BYTES, PurgeKey
 
 cdef packed struct Record:

@@ -1,10 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
-from ttld.control.key_index cimport KeyIndex
+from ttld.base.containers.key_index cimport KeyIndex
 from ttld.control.purge_key cimport KeyList
 from ttld.control.purge_verdict cimport PurgeVerdict
-from ttld.control.timer_wheel cimport TimerWheel
+from ttld.base.containers.timer_wheel cimport TimerWheel
 
 cdef enum:
     MAX_TYPES = 256

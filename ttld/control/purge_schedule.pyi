@@ -1,7 +1,7 @@
 from collections.abc import Mapping, Sequence
 from typing import final
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 
 @final
 class PurgeSchedule:

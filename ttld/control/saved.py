@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ttld.config import Metric
+from ttld.config.settings import Metric
 
 Numbers = dict[str, bool | int | float]
 

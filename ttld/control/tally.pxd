@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from ttld.batch cimport HIT, PROXY_HIT, PROXY_NOT_LOGGED, VIRTUAL_HIT, Outcome
-from ttld.control.wide cimport uint128
+from ttld.base.batch cimport HIT, PROXY_HIT, PROXY_NOT_LOGGED, VIRTUAL_HIT, Outcome
+from ttld.base.wide cimport uint128
 
 cdef struct Hits:
     uint64_t requests

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from ttld.control.wide cimport int_to_wide, wide_to_int
+from ttld.base.wide cimport int_to_wide, wide_to_int
 
 cdef int64_t WINDOW_US = 7_200_000_000
 cdef uint64_t LEAST_REQUESTS = 100

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from ttld.batch cimport Request
+from ttld.base.batch cimport Request
 from ttld.control.gap_sample cimport GapSample
 from ttld.control.key_table cimport KeyTable
 from ttld.control.tally cimport Tally

@@ -2,7 +2,7 @@ from typing import final
 
 from typing_extensions import Buffer
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.control.figures import Figures, Start, Status
 from ttld.control.saved import CacheState
 

@@ -3,11 +3,11 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
-from ttld.batch cimport (
+from ttld.base.batch cimport (
     HIT, MICROSECONDS, MISS, PROXY_MISS, VIRTUAL_HIT, Outcome, bytes_requested, size_after,
 )
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
-from ttld.control.key_index cimport NO_ENTRY, entry_at, find_entry
+from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
 from ttld.control.key_table cimport Key
 from ttld.control.tally cimport count_request
 from ttld.control.ttl_loop cimport Grant

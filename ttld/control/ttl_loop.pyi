@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 
 PINNED_SHARES: dict[str, float]
 """The filter TTL's share of the TTL under `mean_size: min`, by policy."""

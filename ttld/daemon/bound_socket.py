@@ -7,7 +7,7 @@ import socket
 import stat
 from pathlib import Path
 
-from ttld.addresses import Address
+from ttld.base.addresses import Address
 from ttld.errors import TtldError
 
 BACKLOG = 1024

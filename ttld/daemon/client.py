@@ -6,11 +6,11 @@ import urllib.request
 
 import msgspec
 
-from ttld.addresses import parse_address
+from ttld.base.addresses import parse_address
+from ttld.base.text import printable
 from ttld.control.figures import Figures, Totals
 from ttld.errors import TtldError, UsageError
 from ttld.logs import LineCounts
-from ttld.text import printable
 
 FIGURES_PATH = "/api/v1/content-types"
 TIMEOUT_SECONDS = 10

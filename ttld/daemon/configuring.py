@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ttld.config import Config
+from ttld.config.settings import Config
 from ttld.control import Start
 from ttld.daemon.enforce import check_enforceable
 from ttld.logs import check_syntax
-from ttld.warm_start import solve_starts
+from ttld.solver.warm_start import solve_starts
 
 LoadConfig = Callable[[], Config]
 

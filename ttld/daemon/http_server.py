@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from ttld.config import Config
+from ttld.config.settings import Config
 from ttld.control.figures import total_of
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.client import FIGURES_PATH, LiveFigures

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
-from ttld.batch import SECRET_BYTES
-from ttld.config import Config
+from ttld.base.batch import SECRET_BYTES
+from ttld.config.settings import Config
 from ttld.control import Controller
 from ttld.control.figures import Start
 from ttld.daemon.enforce import Enforcer

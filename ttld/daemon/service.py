@@ -8,7 +8,8 @@ import signal
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 
-from ttld.addresses import parse_address
+from ttld.base.addresses import parse_address
+from ttld.base.text import printable
 from ttld.daemon import systemd
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.configuring import LoadConfig, Reload, load_checked, prepare_reload
@@ -20,9 +21,8 @@ from ttld.daemon.snapshot import ReloadHealth, Snapshot, StateHealth
 from ttld.daemon.state.contents import export_records
 from ttld.daemon.state.store import StateStore
 from ttld.errors import TtldError
-from ttld.text import printable
+from ttld.solver.warm_start import solve_starts
 from ttld.version import VERSION
-from ttld.warm_start import solve_starts
 
 logger = logging.getLogger(__name__)
 

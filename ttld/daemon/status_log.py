@@ -2,9 +2,9 @@
 
 import logging
 
+from ttld.base.units import format_duration, format_size
 from ttld.control import Controller
 from ttld.control.figures import Figures, Status
-from ttld.units import format_duration, format_size
 
 logger = logging.getLogger(__name__)
 

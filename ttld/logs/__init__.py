@@ -5,7 +5,7 @@ A line's way: `stream` frames it, `envelopes` unwraps it, `line_parser` finds th
 on the clock and in the batch. Only `files` and what it calls do any I/O.
 """
 
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.logs.files import read_files
 from ttld.logs.formats.table import candidates_for
 from ttld.logs.reader import LineCounts, LogReader, ReaderState

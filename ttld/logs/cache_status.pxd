@@ -1,4 +1,4 @@
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 
 # By weight: in a status of several words, such as TCP_REFRESH_HIT, the heaviest decides.
 cdef enum CacheStatus:

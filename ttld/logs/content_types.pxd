@@ -1,7 +1,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.logs.scanner cimport Fields, NameTable
 
 cdef struct Rule:  # each a borrowed Globs, or NULL for "any"

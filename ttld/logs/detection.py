@@ -1,6 +1,6 @@
 """The part of detection that runs once a stream: learning a table's columns."""
 
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.logs.formats.headers import UnclearHeaderError, UnsureError
 from ttld.logs.formats.table import LineReader, candidates_for
 from ttld.logs.formats.traces import split_trace_row

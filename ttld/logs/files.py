@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from ttld.batch import Batch
-from ttld.config import LogSyntax
+from ttld.base.batch import Batch
+from ttld.config.settings import LogSyntax
 from ttld.errors import TtldError, UsageError
 from ttld.logs.decompression import DamagedError
 from ttld.logs.formats.table import candidates_for

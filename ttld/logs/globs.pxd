@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint8_t
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 
 cdef struct Token:
     uint8_t is_star

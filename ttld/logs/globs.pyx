@@ -5,7 +5,7 @@ import re
 cimport cython
 from libc.stdlib cimport free
 
-from ttld.memory cimport zeroed
+from ttld.base.memory cimport zeroed
 
 _TOKEN = re.compile(rb"\*+|\[!?+.[^]]*\]|.", re.DOTALL)
 _RANGE = re.compile(rb"(.)(?:-(.))?", re.DOTALL)

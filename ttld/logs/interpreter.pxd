@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from ttld.batch cimport Request, Text
+from ttld.base.batch cimport Request, Text
 from ttld.logs.content_types cimport TypeMatcher
 from ttld.logs.globs cimport Globs
 from ttld.logs.scanner cimport MAX_LINE, VERDICT_COUNT, Fields, NameTable, Notation, Verdict

@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.config import Config
+from ttld.config.settings import Config
 from ttld.logs.timeline import Timeline
 
 @final

@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memcmp, memcpy
 
-from ttld.batch cimport BYTES_NOT_LOGGED, PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED
+from ttld.base.batch cimport BYTES_NOT_LOGGED, PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED
 from ttld.logs.cache_status cimport BYPASSED, FROM_ORIGIN, NOT_A_STATUS, read_cache_status
 from ttld.logs.keys cimport build_key, split_request_line, without_params, without_query
 from ttld.logs.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size

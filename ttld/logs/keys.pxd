@@ -2,7 +2,7 @@
 
 from libc.string cimport memcmp, memmove
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.logs.globs cimport Globs
 from ttld.logs.scanner cimport (
     HOST, KEY, METHOD, OBJECT_ID, PATH, QUERY, REQUEST, URL, Fields, has, set_field,

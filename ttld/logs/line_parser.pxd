@@ -2,7 +2,7 @@ cimport cython
 from cpython.object cimport PyObject
 from libc.stdint cimport int64_t
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.logs.envelopes cimport Payload
 from ttld.logs.interpreter cimport Interpreter
 from ttld.logs.scanner cimport VERDICT_COUNT, Scanner

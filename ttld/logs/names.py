@@ -4,8 +4,8 @@ import functools
 import re
 from collections.abc import Mapping, Sequence
 
+from ttld.base.text import printable, suggest
 from ttld.errors import UsageError
-from ttld.text import printable, suggest
 
 Spellings = dict[str, Sequence[str]]
 

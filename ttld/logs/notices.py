@@ -4,9 +4,9 @@ import logging
 import re
 from collections import Counter
 
+from ttld.base.text import printable
+from ttld.base.units import format_duration
 from ttld.logs.reasons import EXPLANATIONS, REJECT_REASONS, VERDICTS
-from ttld.text import printable
-from ttld.units import format_duration
 
 logger = logging.getLogger(__name__)
 

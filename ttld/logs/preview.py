@@ -4,7 +4,7 @@ import re
 
 from msgspec import structs
 
-from ttld.config import Config, LogSyntax, Requests
+from ttld.config.settings import Config, LogSyntax, Requests
 from ttld.errors import TtldError
 from ttld.logs.formats.headers import UnsureError
 from ttld.logs.formats.traces import check_time_column

@@ -2,8 +2,9 @@
 
 from msgspec import Struct
 
-from ttld.batch import Batch
-from ttld.config import Config, LogSyntax
+from ttld.base.batch import Batch
+from ttld.base.text import printable
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs.detection import Detector
 from ttld.logs.interpreter import Interpreter
 from ttld.logs.line_parser import LineParser
@@ -11,7 +12,6 @@ from ttld.logs.notices import Notices
 from ttld.logs.reasons import EXPLANATIONS, REJECT_REASONS, SKIP_REASONS, VERDICTS
 from ttld.logs.stream import LineStream
 from ttld.logs.timeline import Timeline
-from ttld.text import printable
 
 MANY = 0.01  # of the lines
 _LATEST_TIME_US = 25 * 10**16

@@ -5,7 +5,8 @@ from contextlib import closing
 
 from msgspec import Struct
 
-from ttld.config import Config, LogSyntax
+from ttld.base.text import printable
+from ttld.config.settings import Config, LogSyntax
 from ttld.logs.decompression import DamagedError
 from ttld.logs.names import FIELDS
 from ttld.logs.notices import excerpt
@@ -13,7 +14,6 @@ from ttld.logs.preview import Preview
 from ttld.logs.reader import LineCounts, LogReader
 from ttld.logs.reasons import VERDICTS
 from ttld.logs.sources import Source
-from ttld.text import printable
 
 _SAMPLE_BYTES = 2**20
 _SHOWN_CHARACTERS = 300

@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.logs.spans cimport Cursor, span
 
 cdef enum:

@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 
 class Scanner:
     def __init__(self, name: str, syntax: LogSyntax) -> None: ...

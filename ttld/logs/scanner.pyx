@@ -4,7 +4,7 @@ cimport cython
 from libc.stdlib cimport free
 
 from ttld.logs.spans cimport end_of, find, hash_name, is_digit, starts_with
-from ttld.memory cimport resized
+from ttld.base.memory cimport resized
 
 _UNIT_DIGITS = {"auto": -1, "s": 0, "ms": 3, "us": 6, "ns": 9}
 _DATE_ORDERS = {"auto": ORDER_UNKNOWN, "dmy": DAY_FIRST, "mdy": MONTH_FIRST}

@@ -1,4 +1,4 @@
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 
 RECORD_BYTES: int
 

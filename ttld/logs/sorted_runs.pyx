@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ttld.batch cimport Batch, Request
-from ttld.memory cimport resized
+from ttld.base.batch cimport Batch, Request
+from ttld.base.memory cimport resized
 
 RECORD_BYTES = sizeof(Request)
 

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 from ttld.errors import TtldError
 from ttld.logs import sorted_runs
 from ttld.logs.sorted_runs import RECORD_BYTES

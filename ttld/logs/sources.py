@@ -8,10 +8,10 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 
+from ttld.base.text import printable
 from ttld.errors import TtldError
 from ttld.logs.decompression import CHUNK_BYTES, MAGIC_BYTES, DamagedError, decompressed
 from ttld.logs.formats.oracle_general import RECORD_LAYOUT
-from ttld.text import printable
 
 _HEAD_BYTES = 65536
 _MOST_LAYERS = 3

@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcmp, strlen
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 
 ctypedef const char* Cursor
 

@@ -13,7 +13,7 @@ from ttld.logs.line_parser cimport LineParser
 from ttld.logs.numbers cimport read_digits, read_short_number
 from ttld.logs.scanner cimport MAX_LINE, TOO_LONG, TRUNCATED
 from ttld.logs.spans cimport Cursor, before, find
-from ttld.memory cimport resized
+from ttld.base.memory cimport resized
 
 cdef enum:
     MAX_COUNT_DIGITS = 7

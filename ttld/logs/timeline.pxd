@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from ttld.batch cimport Batch, Request
+from ttld.base.batch cimport Batch, Request
 
 
 @cython.final

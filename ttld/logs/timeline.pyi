@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 from ttld.logs.notices import Notices
 
 @final

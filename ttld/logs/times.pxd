@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from ttld.batch cimport Text
+from ttld.base.batch cimport Text
 from ttld.logs.numbers cimport read_short_number
 from ttld.logs.scanner cimport COMMA, Notation
 from ttld.logs.spans cimport Cursor, end_of, is_digit

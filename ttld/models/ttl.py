@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttld.config import Metric, Timer
+from ttld.config.settings import Metric, Timer
 from ttld.errors import UsageError
 from ttld.models.chains import times_matrix
 from ttld.models.checks import require_capacities, require_number

@@ -11,15 +11,15 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ttld.batch cimport Batch, Request, bytes_requested, size_after
-from ttld.control.key_index cimport (
+from ttld.base.batch cimport Batch, Request, bytes_requested, size_after
+from ttld.base.containers.key_index cimport (
     NO_ENTRY,
     KeyIndex,
     entry_at,
     find_entry,
     prefetch_slot,
 )
-from ttld.memory cimport zeroed
+from ttld.base.memory cimport zeroed
 
 cdef enum:
     # A price's bin is the top of its floating-point form: 128 bins to each doubling.

@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from ttld.text import printable
+from ttld.base.text import printable
 
 Cell = str | float | bool | None
 

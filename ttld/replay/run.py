@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ttld.batch import Batch
-from ttld.config import Config, LogSyntax
-from ttld.config_file import dump_config, load_config, parse_config
+from ttld.base.batch import Batch
+from ttld.base.text import printable, suggest
+from ttld.config.file import dump_config, load_config, parse_config
+from ttld.config.settings import Config, LogSyntax
 from ttld.control.figures import Figures, total_of
 from ttld.errors import UsageError
 from ttld.replay.result import ReplayResult
 from ttld.replay.scenario import SETTINGS, Scenario, scenario_from_flags
 from ttld.replay.series import Series, SeriesRecorder
 from ttld.replay.source import LogSource
-from ttld.text import printable, suggest
 
 FilePath = str | os.PathLike[str]
 

@@ -5,15 +5,15 @@ from typing import Protocol, get_args
 
 from msgspec import Struct
 
-from ttld.batch import Batch
-from ttld.config import Config, ContentType, Policy
-from ttld.config_flags import flag_name, with_flags
+from ttld.base.batch import Batch
+from ttld.base.text import printable, suggest
+from ttld.config.flags import flag_name, with_flags
+from ttld.config.settings import Config, ContentType, Policy
 from ttld.control import Controller
 from ttld.control.figures import Figures
 from ttld.errors import UsageError
 from ttld.replay.baselines import BASELINES, make_baseline
-from ttld.text import printable, suggest
-from ttld.warm_start import solve_starts
+from ttld.solver.warm_start import solve_starts
 
 ADAPTIVE_POLICIES = ("d-ttl", "f-ttl", "s-ttl")
 POLICIES = (*get_args(Policy), *BASELINES)

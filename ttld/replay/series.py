@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 from ttld.control.figures import Figures
 from ttld.replay.csv_file import Cell, write_csv
 from ttld.replay.scenario import Simulator

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 
-from ttld.batch import Batch
-from ttld.config import Config, LogSyntax
+from ttld.base.batch import Batch
+from ttld.config.settings import Config, LogSyntax
 from ttld.errors import TtldError
 from ttld.logs import LineCounts, LogReader, read_files
 

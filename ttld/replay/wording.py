@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from ttld.base.units import format_duration, format_size
 from ttld.control.figures import Figures, Totals
 from ttld.logs import LineCounts
-from ttld.units import format_duration, format_size
 
 CUT_SHORT = "A file was cut short, so these figures cover only the part that could be read."
 

@@ -7,7 +7,7 @@ import functools
 import math
 from bisect import bisect_left, bisect_right
 
-from ttld.config import LONGEST_TTL_SECONDS, ContentType
+from ttld.config.settings import LONGEST_TTL_SECONDS, ContentType
 from ttld.control.ttl_loop import PINNED_SHARES, threshold
 
 MICROSECONDS = 1_000_000

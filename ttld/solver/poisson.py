@@ -1,6 +1,6 @@
 """Predictions from a popularity law, with no log."""
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl
 from ttld.solver.grid import MICROSECONDS, grid_for
 from ttld.solver.predictor import Prediction, Predictor

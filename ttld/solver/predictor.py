@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from ttld.config import Metric
+from ttld.config.settings import Metric
 from ttld.solver.grid import TtlGrid
 
 

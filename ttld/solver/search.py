@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.solver.grid import pinned_share, whole_microseconds
 from ttld.solver.predictor import Curve, Prediction, Predictor
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ttld.base.text import printable, suggest
 from ttld.errors import UsageError
-from ttld.text import printable, suggest
 from ttld.workloads.workload import Workload
 
 # Basu et al., section 6.1.

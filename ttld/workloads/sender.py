@@ -3,7 +3,7 @@
 import socket
 from collections.abc import Iterable, Iterator
 
-from ttld.addresses import Address
+from ttld.base.addresses import Address
 from ttld.errors import TtldError, UsageError
 
 # Fits an Ethernet frame, so that no datagram is fragmented.

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from threading import Event
 from typing import TYPE_CHECKING, NamedTuple
 
-from ttld.batch import MAX_TIME_SECONDS, Batch
+from ttld.base.batch import MAX_TIME_SECONDS, Batch
+from ttld.base.text import printable, suggest
 from ttld.errors import UsageError
-from ttld.text import printable, suggest
 from ttld.workloads.source import Source
 from ttld.workloads.workload import Workload
 from ttld.workloads.writer import LineWriter, fill_batch

@@ -6,7 +6,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
-from ttld.batch cimport BYTES_NOT_LOGGED, MICROSECONDS, Batch, Request, Text
+from ttld.base.batch cimport BYTES_NOT_LOGGED, MICROSECONDS, Batch, Request, Text
 from ttld.workloads.source cimport CHUNK_REQUESTS, MAX_KINDS, Drawn, Source
 
 cdef enum:

@@ -5,8 +5,8 @@ import contextlib
 import re
 import time
 
-from ttld.batch import Batch
-from ttld.config import ContentType, Enforce
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
 from ttld.daemon.enforce import Enforcer
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.daemon.enforce.endpoint import HANG, Endpoint
-from ttld.config_file import parse_config
+from ttld.config.file import parse_config
 from ttld.daemon.enforce import check_enforceable, probe_endpoint
 from ttld.errors import TtldError, UsageError
 

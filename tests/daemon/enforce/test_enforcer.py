@@ -8,7 +8,7 @@ import msgspec
 import pytest
 
 from tests.daemon.enforce.endpoint import FIXED_TTL, Endpoint, FedEnforcer, numbered, until
-from ttld.config import ContentType, Enforce
+from ttld.config.settings import ContentType, Enforce
 from ttld.daemon.enforce import EnforcerState
 from ttld.daemon.enforce.log_delay import LogDelay
 

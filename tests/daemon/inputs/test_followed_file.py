@@ -5,7 +5,7 @@ import contextlib
 import psutil
 import pytest
 
-from ttld.config import Config, Input
+from ttld.config.settings import Config, Input
 from ttld.daemon.inputs import followed_file
 from ttld.daemon.inputs.all_inputs import AllInputs
 from ttld.daemon.pipeline import Pipeline

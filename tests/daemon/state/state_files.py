@@ -6,7 +6,7 @@
 import io
 from pathlib import Path
 
-from ttld.config_file import parse_config
+from ttld.config.file import parse_config
 from ttld.daemon.state.records import RecordWriter
 
 PINNED_FILE = Path(__file__).with_name("version-1.state")

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.replay.baselines.oracles import make_oracle
-from ttld.batch import MAX_SIZE_BYTES, Batch
-from ttld.config import ContentType
+from ttld.base.batch import MAX_SIZE_BYTES, Batch
+from ttld.config.settings import ContentType
 from ttld.errors import UsageError
 from ttld.replay.baselines import BASELINES, TAKES_VIRTUAL_LISTS, make_baseline
 

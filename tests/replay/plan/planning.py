@@ -8,8 +8,8 @@ import pytest
 from msgspec.structs import replace
 
 from tests.support import shared_file
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.replay.plan.plans import plan_from_log
 from ttld.replay.plan.survey import Survey

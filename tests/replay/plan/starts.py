@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ttld.config import Config, ContentType
+from ttld.config.settings import Config, ContentType
 from ttld.control import Controller
 from ttld.replay.plan.plans import plan_from_log, with_starts
 from ttld.replay.plan.survey import Survey

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from tests.replay.plan.planning import assert_replays_exactly, batch_of, plan_of, replay, trace
 from tests.replay.plan.starts import race
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.workloads import preset
 
 # Ten objects, each asked for every minute, ten times.

@@ -11,8 +11,8 @@ from tests.replay.plan.planning import (
     survey_of,
     trace,
 )
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.replay.plan.survey import Survey
 from ttld.workloads import Traffic, Workload, preset

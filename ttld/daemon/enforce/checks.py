@@ -2,12 +2,12 @@
 
 import secrets
 
-from ttld.config import Config, Enforce, LogSyntax
+from ttld.base.text import printable
+from ttld.config.settings import Config, Enforce, LogSyntax
 from ttld.daemon.enforce.connection import PurgeConnection
 from ttld.daemon.enforce.proxies import PROXIES
 from ttld.errors import TtldError, UsageError
 from ttld.logs.formats.table import ALIASES
-from ttld.text import printable
 
 _FORMATS_WITH_NAMED_FIELDS = ("auto", "ltsv", "json", "csv")
 

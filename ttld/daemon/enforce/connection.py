@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ttld.addresses import parse_address
+from ttld.base.addresses import parse_address
 from ttld.daemon.enforce.answers import AnswerReader, NotHttpError
 
 _READ_BYTES = 2**18

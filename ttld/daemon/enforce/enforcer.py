@@ -8,8 +8,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ttld.batch import Batch
-from ttld.config import ContentType, Enforce
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
 from ttld.control.purge_schedule import PurgeSchedule
 from ttld.daemon.enforce.gate import Gate

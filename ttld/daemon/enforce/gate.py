@@ -2,7 +2,7 @@
 
 import logging
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.control import TtlCache
 
 _log = logging.getLogger(__name__)

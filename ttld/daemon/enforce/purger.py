@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ttld.config import Enforce
+from ttld.config.settings import Enforce
 from ttld.control.purge_schedule import PurgeSchedule
 from ttld.daemon.enforce.connection import PurgeConnection
 from ttld.daemon.enforce.proxies import PROXIES

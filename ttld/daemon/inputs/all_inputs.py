@@ -5,8 +5,8 @@ import contextlib
 import logging
 from collections.abc import Callable, Mapping, Sequence
 
-from ttld.config import Input as InputSettings
-from ttld.config import LogSyntax
+from ttld.config.settings import Input as InputSettings
+from ttld.config.settings import LogSyntax
 from ttld.daemon.inputs.base import Input
 from ttld.daemon.inputs.followed_file import FollowedFileInput
 from ttld.daemon.inputs.growing_file import FilePosition

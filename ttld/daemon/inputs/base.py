@@ -4,8 +4,8 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ttld.config import Input as InputSettings
-from ttld.config import LogSyntax
+from ttld.config.settings import Input as InputSettings
+from ttld.config.settings import LogSyntax
 from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.snapshot import InputHealth
 from ttld.logs import LineStream

@@ -5,7 +5,7 @@ import functools
 import logging
 import socket
 
-from ttld.config import Input as InputSettings
+from ttld.config.settings import Input as InputSettings
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.inputs.base import Input, OpenStream
 from ttld.daemon.inputs.pump import Pump

@@ -16,7 +16,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 from posix.unistd cimport read, usleep, write
 
-from ttld.memory cimport resized
+from ttld.base.memory cimport resized
 
 cdef extern from "<poll.h>" nogil:
     struct pollfd:

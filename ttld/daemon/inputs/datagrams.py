@@ -8,7 +8,8 @@ import struct
 import sys
 import threading
 
-from ttld.config import Input as InputSettings
+from ttld.base.units import format_size
+from ttld.config.settings import Input as InputSettings
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.inputs.base import Input, OpenStream
 from ttld.daemon.inputs.datagram_queue import DatagramQueue
@@ -16,7 +17,6 @@ from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.occasional_log import OccasionalWarning
 from ttld.daemon.snapshot import InputHealth
 from ttld.logs import LineStream
-from ttld.units import format_size
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ttld.config import Input as InputSettings
+from ttld.config.settings import Input as InputSettings
 from ttld.daemon.inputs.base import Input, OpenStream
 from ttld.daemon.inputs.growing_file import FilePosition, GrowingFile
 from ttld.daemon.inputs.pump import Pump

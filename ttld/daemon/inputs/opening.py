@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from ttld.addresses import parse_address
-from ttld.config import Input as InputSettings
+from ttld.base.addresses import parse_address
+from ttld.config.settings import Input as InputSettings
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.inputs.base import Input, OpenStream
 from ttld.daemon.inputs.connections import ConnectionsInput

@@ -4,7 +4,7 @@ import functools
 import logging
 import os
 
-from ttld.config import Input as InputSettings
+from ttld.config.settings import Input as InputSettings
 from ttld.daemon.inputs.base import Input, OpenStream
 from ttld.daemon.inputs.pump import Pump
 from ttld.logs import LineStream

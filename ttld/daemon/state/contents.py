@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 from msgspec import Struct, json
 
-from ttld.config import Config
+from ttld.base.text import printable
+from ttld.config.settings import Config
 from ttld.control import ControllerState
 from ttld.control.figures import Start
 from ttld.daemon.enforce import EnforcerState
@@ -14,7 +15,6 @@ from ttld.daemon.inputs.growing_file import FilePosition
 from ttld.daemon.pipeline import Pipeline
 from ttld.daemon.state.records import Record, UnusableStateError, read_records
 from ttld.logs import ReaderState
-from ttld.text import printable
 from ttld.version import VERSION
 
 # A key with its text can take 192 KiB, so few are asked for at a time.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ttld.config import Config
+from ttld.config.settings import Config
 from ttld.control.figures import Start
 from ttld.daemon.pipeline import Pipeline
 from ttld.daemon.snapshot import StateHealth

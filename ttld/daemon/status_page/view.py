@@ -5,12 +5,12 @@ from operator import attrgetter
 
 from msgspec import Struct
 
+from ttld.base.units import format_duration, format_size
 from ttld.control.figures import Figures
 from ttld.daemon.snapshot import InputHealth, Snapshot
 from ttld.daemon.status_page import verdicts
 from ttld.daemon.status_page.history import History, Point, Sample
 from ttld.daemon.status_page.verdicts import Verdict, Window, percent
-from ttld.units import format_duration, format_size
 from ttld.version import VERSION
 
 # With many content types the charts get coarser, so that a page never holds up the event loop.

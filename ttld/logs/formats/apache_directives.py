@@ -4,11 +4,11 @@ import re
 import time
 from collections.abc import Mapping
 
+from ttld.base.text import printable
 from ttld.errors import UsageError
 from ttld.logs.formats.pieces import Value, split_format
 from ttld.logs.names import plain
 from ttld.logs.times import is_time
-from ttld.text import printable
 
 _DIRECTIVE = re.compile(r"%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^..|.?)", re.DOTALL)
 # `%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t` is one time.

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import final
 
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.logs.scanner import Scanner
 
 @final

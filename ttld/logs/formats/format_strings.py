@@ -2,7 +2,8 @@
 
 import re
 
-from ttld.config import LogSyntax
+from ttld.base.text import printable
+from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
 from ttld.logs.formats.apache_directives import split_apache_format
 from ttld.logs.formats.ltsv import LtsvScanner
@@ -11,7 +12,6 @@ from ttld.logs.formats.pieces import Value
 from ttld.logs.formats.template import TemplateScanner
 from ttld.logs.names import KEY_FIELDS, NOT_LOGGED, named_fields
 from ttld.logs.scanner import Scanner
-from ttld.text import printable
 
 _MOST_CHARACTERS = 16384
 _QUOTED = r"'(?:[^'\\]|\\.)*'" + r'|"(?:[^"\\]|\\.)*"'

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from msgspec import structs
 
-from ttld.config import LogSyntax
+from ttld.base.text import printable
+from ttld.config.settings import LogSyntax
 from ttld.logs.formats.columns import ColumnScanner
 from ttld.logs.formats.json_names import VENDORS, vendor_spellings
 from ttld.logs.names import (
@@ -18,7 +19,6 @@ from ttld.logs.names import (
     plain,
     with_mapping,
 )
-from ttld.text import printable
 
 DELIMITERS = ",;\t| "
 _UNITS = {

@@ -4,7 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ttld.config import LogSyntax
+from ttld.base.text import printable, suggest
+from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
 from ttld.logs.formats.headers import read_csv_header, read_w3c_header
 from ttld.logs.formats.json_lines import JsonScanner
@@ -16,7 +17,6 @@ from ttld.logs.formats.squid import SquidScanner
 from ttld.logs.formats.traces import read_trace_row
 from ttld.logs.names import check_mapping
 from ttld.logs.scanner import Scanner
-from ttld.text import printable, suggest
 
 LineReader = Callable[[str, LogSyntax], Scanner | None]
 

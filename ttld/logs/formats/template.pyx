@@ -10,7 +10,7 @@ from libc.string cimport memcmp
 
 from ttld.logs.scanner cimport *
 from ttld.logs.spans cimport before, find, has_shape, is_escaped, starts_with
-from ttld.memory cimport zeroed
+from ttld.base.memory cimport zeroed
 
 from ttld.logs.names import field_number
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ttld.config import LogSyntax
+from ttld.config.settings import LogSyntax
 from ttld.logs.formats.columns import ColumnScanner
 from ttld.logs.formats.headers import DELIMITERS, UnsureError, split_row
 from ttld.logs.names import named_fields

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from ttld.base.text import printable, suggest
 from ttld.errors import UsageError
 from ttld.models.list_caches.cache import ListCache
 from ttld.models.list_caches.cost_caps import caps_of
@@ -14,7 +15,6 @@ from ttld.models.list_caches.monte_carlo import monte_carlo_work, solve_by_sampl
 from ttld.models.list_caches.perturbation import perturbation_work, solve_by_perturbation
 from ttld.models.list_caches.product_form import Occupancy, ProductForm
 from ttld.models.list_caches.refined import solve_refined
-from ttld.text import printable, suggest
 
 LIST_CACHE_METHODS = ("auto", "exact", "mva", "spa", "rmf", "fpi", "monte-carlo")
 

@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 from typing import final
 
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.control.figures import Figures
 from ttld.replay.baselines.caches import Cache
 

@@ -6,13 +6,13 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
-from ttld.batch cimport (
+from ttld.base.batch cimport (
     HIT, MICROSECONDS, MISS, VIRTUAL_HIT, Batch, Outcome, Request, bytes_requested
 )
-from ttld.control.key_index cimport prefetch_entry, prefetch_slot
+from ttld.base.containers.key_index cimport prefetch_entry, prefetch_slot
 from ttld.control.tally cimport Tally, count_request
-from ttld.control.wide cimport uint128, wide_to_int
-from ttld.memory cimport zeroed
+from ttld.base.wide cimport uint128, wide_to_int
+from ttld.base.memory cimport zeroed
 from ttld.replay.baselines.caches cimport OUTSIDE, Cache, Found
 
 from ttld.control.figures import Figures, ratio

@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ttld.batch cimport Request
-from ttld.control.key_index cimport KeyIndex
-from ttld.control.wide cimport uint128
+from ttld.base.batch cimport Request
+from ttld.base.containers.key_index cimport KeyIndex
+from ttld.base.wide cimport uint128
 
 cdef enum:
     OUTSIDE = 0

@@ -11,9 +11,9 @@ that every capacity also bounds the number of keys.
 cimport cython
 from libc.stdlib cimport free
 
-from ttld.batch cimport size_after
-from ttld.control.key_index cimport NO_ENTRY, entry_at, find_entry
-from ttld.memory cimport resized
+from ttld.base.batch cimport size_after
+from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
+from ttld.base.memory cimport resized
 
 MAX_LISTS = LIST_LIMIT
 _RULES = {"lru": LRU, "fifo": FIFO, "random": RANDOM, "climb": CLIMB}

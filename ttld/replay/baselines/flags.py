@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ttld.config import ContentType
+from ttld.base.text import printable
+from ttld.base.units import parse_size
+from ttld.config.settings import ContentType
 from ttld.errors import UsageError
 from ttld.replay.baselines.baseline import Baseline
 from ttld.replay.baselines.caches import Cache
 from ttld.replay.baselines.policies import DEFAULT_H_LRU_LISTS, make_cache
-from ttld.text import printable
-from ttld.units import parse_size
 
 CAPACITY_HELP = (
     "A baseline's capacity for each content type: a size such as 2GiB (a bare number is bytes), "

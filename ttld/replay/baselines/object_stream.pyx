@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from ttld.batch cimport Request
+from ttld.base.batch cimport Request
 from ttld.replay.baselines.caches cimport Cache, Found, scramble
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from ttld.base.text import printable, suggest
 from ttld.errors import UsageError
 from ttld.replay.baselines.caches import MAX_LISTS, Cache, ListCache, LruChain
-from ttld.text import printable, suggest
 
 MAX_CAPACITY = 2**60
 DEFAULT_H_LRU_LISTS = 2

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.errors import TtldError, UsageError
 from ttld.models import Traffic
 from ttld.replay.plan.histogram import GapHistogram

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from ttld.config import Section
-from ttld.config_rules import SettingError, within
-from ttld.config_values import settings_of
+from ttld.config.rules import SettingError, within
+from ttld.config.settings import Section
+from ttld.config.values import settings_of
 from ttld.replay.model.spec import Catalogue, Law, ModelSpec
 
 MAX_GROUPS = 64

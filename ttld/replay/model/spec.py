@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from ttld.config import Count, Duration, Positive, Section, doc
+from ttld.config.settings import Count, Duration, Positive, Section, doc
 from ttld.models.traffic import MAX_GROUPED_OBJECTS, MAX_ZIPF_EXPONENT
 
 Policy = Literal["lru", "h-lru", "lru-m", "rand-m", "rr", "fifo", "climb"]

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ttld.base.text import printable
+from ttld.base.units import format_duration, format_size
 from ttld.replay.model.answer import Answer
 from ttld.replay.wording import CUT_SHORT
-from ttld.text import printable
-from ttld.units import format_duration, format_size
 
 _LISTS_SHOWN = 16
 

@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl, ttl_for_hit_rate
 from ttld.solver.grid import MICROSECONDS
 from ttld.solver.predictor import Predictor

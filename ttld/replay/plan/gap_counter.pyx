@@ -13,11 +13,11 @@ from libc.math cimport exp, log
 from libc.stdint cimport UINT32_MAX, int64_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
-from ttld.batch cimport BYTES_NOT_LOGGED, Batch, Request, bytes_requested, size_after
-from ttld.control.key_index cimport (
+from ttld.base.batch cimport BYTES_NOT_LOGGED, Batch, Request, bytes_requested, size_after
+from ttld.base.containers.key_index cimport (
     NO_ENTRY, KeyIndex, entry_at, find_entry, prefetch_entry, prefetch_slot
 )
-from ttld.memory cimport resized, zeroed
+from ttld.base.memory cimport resized, zeroed
 from ttld.replay.plan.gap_table cimport (
     GapTable, Stay, add_filtered_stay, add_remembered_hit, add_remembered_stay, add_request_bytes,
     bin_of,

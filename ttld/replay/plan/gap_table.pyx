@@ -16,7 +16,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport free
 
-from ttld.memory cimport zeroed
+from ttld.base.memory cimport zeroed
 
 
 cdef uint16_t* first_reaching(positions, int never) except NULL:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.control.figures import ratio
 from ttld.replay.plan.gap_counter import GapCounter
 from ttld.replay.plan.gap_table import GapTable

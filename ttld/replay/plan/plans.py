@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from ttld.config import Config, ContentType, Metric, Policy, Timer
+from ttld.config.settings import Config, ContentType, Metric, Policy, Timer
 from ttld.replay.plan.che import CheEstimate
 from ttld.replay.plan.survey import TypeSurvey
 from ttld.solver.grid import MICROSECONDS, pinned_share

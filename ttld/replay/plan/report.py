@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ttld.config import Policy
+from ttld.config.settings import Policy
 from ttld.replay.clairvoyant import ClairvoyantBound
 from ttld.replay.plan import wording
 from ttld.replay.plan.plans import Plan, curve_points

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
-from ttld.config import ContentType, Policy
+from ttld.config.settings import ContentType, Policy
 from ttld.logs import LineCounts
 from ttld.replay.clairvoyant import ClairvoyantBound
 from ttld.replay.plan.plans import Plan, plan_from_log, plan_from_model

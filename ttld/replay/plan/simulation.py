@@ -5,8 +5,8 @@ import tempfile
 import weakref
 from collections.abc import Iterator
 
-from ttld.batch import Batch
-from ttld.config import ContentType, Policy
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType, Policy
 from ttld.control import Controller
 from ttld.control.figures import ratio
 from ttld.errors import TtldError

@@ -1,6 +1,6 @@
 """Deals a batch's requests out to their content types."""
 
-from ttld.batch cimport Batch, Request
+from ttld.base.batch cimport Batch, Request
 
 
 def split_by_type(Batch batch not None, list parts not None):

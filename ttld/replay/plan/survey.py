@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Collection, Sequence
 
-from ttld.batch import Batch
-from ttld.config import ContentType, Policy
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType, Policy
 from ttld.control.figures import ratio
 from ttld.replay.plan.che import CheEstimate, estimate_che
 from ttld.replay.plan.histogram import GapHistogram, HistogramPredictor, ScaledPredictor

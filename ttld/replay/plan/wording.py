@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
+from ttld.base.units import format_duration, format_size
 from ttld.replay.plan.plans import Plan
 from ttld.solver.predictor import Prediction
-from ttld.units import format_duration, format_size
 
 FIGURE_HEADINGS = ("TTL", "filter TTL", "object hit rate", "byte hit rate", "mean size")
 SUMMARY_HEADINGS = ("content type", "policy", "target", "ceiling", *FIGURE_HEADINGS)

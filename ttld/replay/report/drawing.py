@@ -17,9 +17,9 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ttld.base.text import printable
+from ttld.base.units import format_duration, format_size
 from ttld.replay.report.chart import Axis, Chart, Line
-from ttld.text import printable
-from ttld.units import format_duration, format_size
 
 # From Okabe and Ito's palette for colour-blind readers. Each colour has its own marker too.
 _LOOKS = (

@@ -8,10 +8,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ttld.base.text import printable
 from ttld.errors import TtldError
 from ttld.replay.output_file import check_output_path
 from ttld.replay.report.chart import Chart
-from ttld.text import printable
 from ttld.version import VERSION
 
 if TYPE_CHECKING:

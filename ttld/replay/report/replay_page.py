@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ttld.batch import Batch
-from ttld.config import Config
-from ttld.config_flags import with_flags
+from ttld.base.batch import Batch
+from ttld.base.units import format_size
+from ttld.config.flags import with_flags
+from ttld.config.settings import Config
 from ttld.control.figures import Figures
 from ttld.replay.clairvoyant import ClairvoyantBound
 from ttld.replay.report.against_size import BOUND_LABEL, add_comparison_table, add_size_charts
@@ -33,7 +34,6 @@ from ttld.replay.wording import (
     percent,
     target_text,
 )
-from ttld.units import format_size
 
 _BOUND_RATES = [step / 100 for step in range(1, 100)]
 _BOUND_REACH = 0.2

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ttld.base.text import printable
 from ttld.errors import TtldError, UsageError
 from ttld.replay.sweep.workers import Outcome
-from ttld.text import printable
 from ttld.version import VERSION
 
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>[0-9]{1,5})")

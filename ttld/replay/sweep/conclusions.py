@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ttld.base.units import format_size
 from ttld.control.figures import Totals, total_of
 from ttld.replay.sweep.result import Bound, Run, SweepResult
 from ttld.replay.sweep.summary import Labels, Target, group_by, share_text, target_of
 from ttld.replay.wording import falls_short, hit_rate_of, percent, target_text
-from ttld.units import format_size
 
 _MOST_NAMED = 3
 # A rival with this much more hit rate is no fair measure of a saving.

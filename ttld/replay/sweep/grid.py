@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
 
-from ttld.config import Config
-from ttld.config_flags import flag_name
+from ttld.config.flags import flag_name
+from ttld.config.settings import Config
 from ttld.errors import UsageError
 from ttld.replay.baselines import BASELINES, TAKES_LISTS, TAKES_VIRTUAL_LISTS
 from ttld.replay.scenario import (

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ttld.batch import Batch
-from ttld.config import ContentType
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType
 from ttld.replay.clairvoyant import ClairvoyantBound
 from ttld.replay.scenario import BoundedCache, Scenario
 from ttld.replay.sweep.grid import Variant

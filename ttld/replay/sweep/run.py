@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
+from ttld.base.units import format_size
 from ttld.errors import TtldError
 from ttld.replay.run import replay_all
 from ttld.replay.series import Series
@@ -19,7 +20,6 @@ from ttld.replay.sweep.references import Goal, References, find_references, goal
 from ttld.replay.sweep.result import Run, SweepResult, as_bound, as_run
 from ttld.replay.sweep.summary import group_by
 from ttld.replay.sweep.workers import Workers
-from ttld.units import format_size
 
 OnProgress = Callable[[int, int | None], None]
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from ttld.config_flags import flag_name
+from ttld.base.units import format_size
+from ttld.config.flags import flag_name
 from ttld.control.figures import Figures
 from ttld.replay.sweep.result import Bound, Run, SweepResult, TypeBound
 from ttld.replay.wording import duration_text, percent, target_text
-from ttld.units import format_size
 
 TEXT_COLUMNS = 2
 _ALWAYS_SHOWN = ("ttl", "filter_ttl", "capacity", "mean_size", "size_rate")

@@ -6,11 +6,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ttld.config import Config, ContentType
-from ttld.config_rules import SettingError, check_content_type
-from ttld.config_values import parse_value, settings_of
+from ttld.base.text import suggest
+from ttld.config.rules import SettingError, check_content_type
+from ttld.config.settings import Config, ContentType
+from ttld.config.values import parse_value, settings_of
 from ttld.errors import UsageError
-from ttld.text import suggest
 
 _NO_SIZE_TARGET = {"mean_size": "min", "size_rate": None}
 

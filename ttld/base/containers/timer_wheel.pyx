@@ -11,7 +11,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport free
 
-from ttld.memory cimport resized
+from ttld.base.memory cimport resized
 
 cdef extern from *:
     int trailing_zeros "__builtin_ctzll" (uint64_t) noexcept nogil

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from ttld.config import ContentType
+from ttld.config.settings import ContentType
 from ttld.control.figures import Start
 
 _log = logging.getLogger(__name__)

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 import yaml
 from msgspec import inspect
 
-from ttld.config import Input, Section
-from ttld.config_rules import Place, SettingError, within
-from ttld.config_values import choices_of, parse_value, settings_of
+from ttld.base.text import printable, suggest
+from ttld.config.rules import Place, SettingError, within
+from ttld.config.settings import Input, Section
+from ttld.config.values import choices_of, parse_value, settings_of
+from ttld.config.yaml_file import compose, explain
 from ttld.errors import UsageError
-from ttld.text import printable, suggest
-from ttld.yaml_file import compose, explain
 
 S = TypeVar("S", bound=Section)
 

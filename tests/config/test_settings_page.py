@@ -1,13 +1,13 @@
-"""docs/settings.md is made from the declarations: `python -m tests.test_settings_page`."""
+"""docs/settings.md is made from the declarations: `python -m tests.config.test_settings_page`."""
 
 from msgspec import inspect
 
 from tests.support import ROOT
-from ttld.config import Config, Section
-from ttld.config_values import choices_of, describe_range, plain_value, settings_of
+from ttld.config.settings import Config, Section
+from ttld.config.values import choices_of, describe_range, plain_value, settings_of
 
 PAGE = ROOT / "docs" / "settings.md"
-MARK = "<!-- Below: written by `make docs` from ttld/config.py. -->\n"
+MARK = "<!-- Below: written by `make docs` from ttld/config/settings.py. -->\n"
 
 
 def section_of(kind):

@@ -12,8 +12,8 @@ that field, and its memory goes to the next key.
 cimport cython
 from libc.string cimport memset
 
-from ttld.control.pages cimport free_table, grown_table
-from ttld.memory cimport zeroed
+from ttld.base.containers.pages cimport free_table, grown_table
+from ttld.base.memory cimport zeroed
 
 cdef enum:
     FIRST_CAPACITY = 16

@@ -4,8 +4,8 @@ import math
 import re
 from decimal import Decimal
 
+from ttld.base.text import printable
 from ttld.errors import UsageError
-from ttld.text import printable
 
 Units = dict[str, int | Decimal]
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ttld.batch import Batch
+from ttld.base.batch import Batch
 
 
 def test_the_key_hash_is_siphash_1_3():

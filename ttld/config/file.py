@@ -8,9 +8,9 @@ from pathlib import Path
 
 from msgspec import inspect
 
-from ttld.config import Config
-from ttld.config_rules import check_config
-from ttld.config_values import plain_value
+from ttld.config.rules import check_config
+from ttld.config.settings import Config
+from ttld.config.values import plain_value
 
 _EXAMPLE = "config.example.yaml"
 
@@ -19,13 +19,13 @@ def load_config(path: str | os.PathLike[str] | None) -> Config:
     """Read and check a config file. None gives the defaults. Raises `UsageError`."""
     if path is None:
         return Config()
-    from ttld.yaml_file import read_text
+    from ttld.config.yaml_file import read_text
 
     return parse_config(read_text(Path(path)), str(path))
 
 
 def parse_config(text: str, source: str = "config") -> Config:
-    from ttld.config_nodes import parse_section
+    from ttld.config.nodes import parse_section
 
     return parse_section(text, source, Config, check_config)
 
@@ -40,6 +40,6 @@ def dump_config(config: Config) -> str:
 
 def example_config() -> Config:
     """The commented example: in the package once installed, and beside it in a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     installed = package / _EXAMPLE
     return load_config(installed if installed.exists() else package.parent / _EXAMPLE)

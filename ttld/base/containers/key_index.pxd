@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 
-from ttld.memory cimport prefetch
+from ttld.base.memory cimport prefetch
 
 cdef enum:
     NO_ENTRY = 0

@@ -3,8 +3,8 @@
 import re
 from typing import Literal, NamedTuple, cast
 
+from ttld.base.text import printable
 from ttld.errors import UsageError
-from ttld.text import printable
 
 Scheme = Literal["udp", "tcp", "unix", "unixgram", "file", "stdin"]
 

@@ -1,9 +1,9 @@
 import pytest
 
-from ttld.addresses import Address, parse_address
+from ttld.base.addresses import Address, parse_address
+from ttld.base.text import printable
+from ttld.base.units import format_duration, format_size, parse_duration, parse_hit_rate, parse_size
 from ttld.errors import UsageError
-from ttld.text import printable
-from ttld.units import format_duration, format_size, parse_duration, parse_hit_rate, parse_size
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ttld.addresses import parse_address
-from ttld.config import MAX_CONTENT_TYPES, Config, ContentType, Match
+from ttld.base.addresses import parse_address
+from ttld.base.text import printable
+from ttld.config.settings import MAX_CONTENT_TYPES, Config, ContentType, Match
 from ttld.errors import UsageError
-from ttld.text import printable
 
 MAX_INPUTS = 64
 MAX_NAME_LENGTH = 128

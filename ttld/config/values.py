@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from msgspec import inspect
 
-from ttld.config import Section
+from ttld.base.text import printable, suggest
+from ttld.base.units import parse_duration, parse_hit_rate, parse_size
+from ttld.config.settings import Section
 from ttld.errors import UsageError
-from ttld.text import printable, suggest
-from ttld.units import parse_duration, parse_hit_rate, parse_size
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

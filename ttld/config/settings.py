@@ -1,6 +1,6 @@
 """Every setting, once: its type, unit, range, default and help text.
 
-`ttld.config_file` reads files against these declarations, and the reference page is made from
+`ttld.config.file` reads files against these declarations, and the reference page is made from
 them. Durations are held in seconds and sizes in bytes.
 """
 

@@ -4,7 +4,7 @@
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ttld.memory cimport zeroed
+from ttld.base.memory cimport zeroed
 
 cdef extern from *:
     """

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttld.config import Config, ContentType, Enforce, Input, Match
-from ttld.config_file import dump_config, example_config, load_config, parse_config
-from ttld.config_flags import with_flags
+from ttld.config.file import dump_config, example_config, load_config, parse_config
+from ttld.config.flags import with_flags
+from ttld.config.settings import Config, ContentType, Enforce, Input, Match
 from ttld.errors import UsageError
 
 FULL = """\

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from ttld.config import ContentType, TrafficModel
+from ttld.config.settings import ContentType, TrafficModel
 from ttld.control import Controller
-from ttld.warm_start import solve_starts
+from ttld.solver.warm_start import solve_starts
 from ttld.workloads import ObjectKind, Traffic, Workload
 
 LAW = {"objects": 2000, "zipf": 0.9, "request_rate": 100, "one_hit_share": 0.1}
@@ -58,7 +58,7 @@ def test_a_target_out_of_reach_starts_cold_and_says_so(caplog):
 
 def test_numpy_is_loaded_only_for_a_model():
     program = (
-        "import sys; from ttld.config import ContentType; from ttld.warm_start import solve_starts;"
+        "import sys; from ttld.config.settings import ContentType; from ttld.solver.warm_start import solve_starts;"
         "solve_starts([ContentType()]); sys.exit('numpy' in sys.modules)"
     )
 

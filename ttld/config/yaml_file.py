@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
+from ttld.base.text import printable
 from ttld.errors import UsageError
-from ttld.text import printable
 
 MAX_FILE_BYTES = 256 * 1024
 MAX_DEPTH = 20

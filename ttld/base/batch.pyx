@@ -9,8 +9,8 @@ from libc.math cimport llround
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from ttld.key_hash cimport KeyHashes, hash_key
-from ttld.memory cimport resized
+from ttld.base.key_hash cimport KeyHashes, hash_key
+from ttld.base.memory cimport resized
 
 SECRET_BYTES = 16
 PROCESS_SECRET = os.urandom(SECRET_BYTES)

@@ -1,0 +1,1 @@
+"""What every package shares: batches, hashing, units, addresses and safe text."""
