@@ -16,7 +16,7 @@ from tests.benchmarks.proxy_load import cpu_seconds, fast_origin, wrk
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.proxies import HOST, Nginx, Varnish
 from tests.support import free_port, wait_until
-from ttld.daemon.enforce.connection import PurgeConnection
+from ttld.enforce.connection import PurgeConnection
 
 
 async def fill(proxy, urls):

@@ -8,7 +8,7 @@ import itertools
 import resource
 import time
 
-from tests.daemon.enforce.endpoint import HANG, Endpoint
+from tests.enforce.endpoint import HANG, Endpoint
 from tests.integration.clients import Request
 from tests.integration.enforced_site import (
     RATE,

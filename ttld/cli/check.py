@@ -29,7 +29,7 @@ def _load(path: Path | None) -> Config:
         except UsageError as error:
             raise UsageError(f"{path}: inputs[{position}]: {error}") from None
     if config.enforce is not None:
-        from ttld.daemon.enforce import check_enforceable
+        from ttld.enforce import check_enforceable
 
         check_enforceable(config)
     return config
@@ -40,7 +40,7 @@ def _probe(config: Config) -> str | None:
         return None
     import asyncio
 
-    from ttld.daemon.enforce import probe_endpoint
+    from ttld.enforce import probe_endpoint
 
     return asyncio.run(probe_endpoint(config.enforce))
 

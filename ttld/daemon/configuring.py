@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ttld.config.settings import Config
 from ttld.control import Start
-from ttld.daemon.enforce import check_enforceable
+from ttld.enforce import check_enforceable
 from ttld.logs import check_syntax
 from ttld.solver.warm_start import solve_starts
 

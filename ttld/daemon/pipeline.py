@@ -8,8 +8,8 @@ from ttld.base.batch import SECRET_BYTES
 from ttld.config.settings import Config
 from ttld.control import Controller
 from ttld.control.figures import Start
-from ttld.daemon.enforce import Enforcer
 from ttld.daemon.status_log import StatusLog
+from ttld.enforce import Enforcer
 from ttld.logs import LogReader
 
 REQUESTS_WORTH_A_THREAD = 1000

@@ -10,10 +10,10 @@ from ttld.base.text import printable
 from ttld.config.settings import Config
 from ttld.control import ControllerState
 from ttld.control.figures import Start
-from ttld.daemon.enforce import EnforcerState
 from ttld.daemon.inputs.growing_file import FilePosition
 from ttld.daemon.pipeline import Pipeline
 from ttld.daemon.state.records import Record, UnusableStateError, read_records
+from ttld.enforce import EnforcerState
 from ttld.logs import ReaderState
 from ttld.version import VERSION
 

@@ -11,13 +11,13 @@ from msgspec import Meta, Struct
 from ttld.base.batch import Batch
 from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
-from ttld.control.purge_schedule import PurgeSchedule
-from ttld.daemon.enforce.gate import Gate
-from ttld.daemon.enforce.key_doubts import KeyDoubts
-from ttld.daemon.enforce.log_delay import LogDelay
-from ttld.daemon.enforce.proxies import PROXIES
-from ttld.daemon.enforce.purger import Purger
 from ttld.daemon.snapshot import EnforcementHealth
+from ttld.enforce.gate import Gate
+from ttld.enforce.key_doubts import KeyDoubts
+from ttld.enforce.log_delay import LogDelay
+from ttld.enforce.proxies import PROXIES
+from ttld.enforce.purge_schedule import PurgeSchedule
+from ttld.enforce.purger import Purger
 
 _log = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ from libc.string cimport memcpy, memset
 
 from ttld.base.batch cimport MICROSECONDS, PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED, Batch, Request, Text
 from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
-from ttld.control.purge_key cimport (
+from ttld.enforce.purge_key cimport (
     BY_ENCODING, BY_OTHER_HEADER, MAX_ENCODING_BYTES, MAX_KEY_BYTES, MAX_VARIANTS, PURGED, QUEUED,
     SENT, TIMED, UNUSED, PurgeKey, append, encodings_of, key_at, read_vary, take_out,
     variants_unlike,
 )
-from ttld.control.purge_records cimport Record, read_record, write_record
-from ttld.control.purge_verdict cimport FATAL_BAD_RUNS, judge_line
+from ttld.enforce.purge_records cimport Record, read_record, write_record
+from ttld.enforce.purge_verdict cimport FATAL_BAD_RUNS, judge_line
 from ttld.base.containers.timer_wheel cimport NO_BUCKET, schedule
 from ttld.base.memory cimport resized
 

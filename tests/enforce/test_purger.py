@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from tests.daemon.enforce.endpoint import (
+from tests.enforce.endpoint import (
     HANG,
     HANG_UP,
     Endpoint,

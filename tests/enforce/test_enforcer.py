@@ -7,10 +7,10 @@ import time
 import msgspec
 import pytest
 
-from tests.daemon.enforce.endpoint import FIXED_TTL, Endpoint, FedEnforcer, numbered, until
+from tests.enforce.endpoint import FIXED_TTL, Endpoint, FedEnforcer, numbered, until
 from ttld.config.settings import ContentType, Enforce
-from ttld.daemon.enforce import EnforcerState
-from ttld.daemon.enforce.log_delay import LogDelay
+from ttld.enforce import EnforcerState
+from ttld.enforce.log_delay import LogDelay
 
 UNUSED_ENDPOINT = Enforce(proxy="nginx", address="unix:/nonexistent/purge.sock")
 

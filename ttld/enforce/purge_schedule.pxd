@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
 from ttld.base.containers.key_index cimport KeyIndex
-from ttld.control.purge_key cimport KeyList
-from ttld.control.purge_verdict cimport PurgeVerdict
+from ttld.enforce.purge_key cimport KeyList
+from ttld.enforce.purge_verdict cimport PurgeVerdict
 from ttld.base.containers.timer_wheel cimport TimerWheel
 
 cdef enum:

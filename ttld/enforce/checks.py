@@ -4,8 +4,8 @@ import secrets
 
 from ttld.base.text import printable
 from ttld.config.settings import Config, Enforce, LogSyntax
-from ttld.daemon.enforce.connection import PurgeConnection
-from ttld.daemon.enforce.proxies import PROXIES
+from ttld.enforce.connection import PurgeConnection
+from ttld.enforce.proxies import PROXIES
 from ttld.errors import TtldError, UsageError
 from ttld.logs.formats.table import ALIASES
 

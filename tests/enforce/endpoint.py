@@ -8,7 +8,7 @@ import time
 from ttld.base.batch import Batch
 from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
-from ttld.daemon.enforce import Enforcer
+from ttld.enforce import Enforcer
 
 HANG = "hang"
 HANG_UP = "hang up"

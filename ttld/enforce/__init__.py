@@ -5,7 +5,7 @@ content type may be purged, `purger` paces and retries the purges, `proxies` wor
 kind of proxy, and `connection` carries them.
 """
 
-from ttld.daemon.enforce.checks import check_enforceable, probe_endpoint
-from ttld.daemon.enforce.enforcer import Enforcer, EnforcerState
+from ttld.enforce.checks import check_enforceable, probe_endpoint
+from ttld.enforce.enforcer import Enforcer, EnforcerState
 
 __all__ = ["Enforcer", "EnforcerState", "check_enforceable", "probe_endpoint"]

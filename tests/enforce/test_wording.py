@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttld.daemon.enforce.proxies import nginx, varnish
+from ttld.enforce.proxies import nginx, varnish
 
 PIECES = [b"a", b"/", b"host", b"\r", b"\n", b"\0", b"\t", b" ", b"*", b"%", b"\xff", b":"]
 TEXT = st.lists(st.sampled_from(PIECES), min_size=1, max_size=6).map(b"".join)

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.daemon.enforce.endpoint import HANG, Endpoint
+from tests.enforce.endpoint import HANG, Endpoint
 from ttld.config.file import parse_config
-from ttld.daemon.enforce import check_enforceable, probe_endpoint
+from ttld.enforce import check_enforceable, probe_endpoint
 from ttld.errors import TtldError, UsageError
 
 ENFORCE = "enforce: {proxy: nginx, address: 'unix:/purge.sock'}\ncontent_types: [{hit_rate: 0.5}]\n"

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
 from ttld.base.batch cimport Text
-from ttld.control.purge_key cimport MAX_KEY_BYTES, PurgeKey
+from ttld.enforce.purge_key cimport MAX_KEY_BYTES, PurgeKey
 
 cdef packed struct Record:
     uint64_t key_hash

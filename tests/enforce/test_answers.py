@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttld.daemon.enforce.answers import MAX_ANSWER_BYTES, AnswerReader, NotHttpError
+from ttld.enforce.answers import MAX_ANSWER_BYTES, AnswerReader, NotHttpError
 
 # nginx echoes the key in the body, so a body can look like an answer.
 DECOY = b"HTTP/1.1 500 No\r\nContent-Length: 0\r\n\r\n"

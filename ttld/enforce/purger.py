@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ttld.config.settings import Enforce
-from ttld.control.purge_schedule import PurgeSchedule
-from ttld.daemon.enforce.connection import PurgeConnection
-from ttld.daemon.enforce.proxies import PROXIES
+from ttld.enforce.connection import PurgeConnection
+from ttld.enforce.proxies import PROXIES
+from ttld.enforce.purge_schedule import PurgeSchedule
 
 _log = logging.getLogger(__name__)
 

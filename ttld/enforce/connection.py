@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ttld.base.addresses import parse_address
-from ttld.daemon.enforce.answers import AnswerReader, NotHttpError
+from ttld.enforce.answers import AnswerReader, NotHttpError
 
 _READ_BYTES = 2**18
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Protocol
 
-from ttld.daemon.enforce.proxies import nginx, varnish
+from ttld.enforce.proxies import nginx, varnish
 
 
 class Proxy(Protocol):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from ttld.base.batch import Batch
 from ttld.config.settings import ContentType
 from ttld.control import Controller
-from ttld.control.purge_schedule import PurgeSchedule
+from ttld.enforce.purge_schedule import PurgeSchedule
 
 VARY = b"Accept-Encoding"
 
