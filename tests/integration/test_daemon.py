@@ -12,7 +12,7 @@ import pytest
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.log_lines import SITE_TYPES, line, site_lines
 from tests.support import require_program, shared_file, ttld_json
-from ttld.daemon.metric_table import METRICS
+from ttld.daemon.web.metric_table import METRICS
 
 
 def check_with_promtool(scrape):

@@ -14,7 +14,7 @@ import pytest
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.log_lines import line, numbered_lines
 from tests.support import free_port, run_ttld, wait_until
-from ttld.daemon.http_server import MAX_CONNECTIONS
+from ttld.daemon.web.http_server import MAX_CONNECTIONS
 
 ACCEPTED = "ttld_lines_accepted_total"
 REJECTED = "ttld_lines_rejected_total"

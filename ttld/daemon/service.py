@@ -13,13 +13,13 @@ from ttld.base.text import printable
 from ttld.daemon import systemd
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.configuring import LoadConfig, Reload, load_checked, prepare_reload
-from ttld.daemon.http_server import serving
 from ttld.daemon.inputs.all_inputs import AllInputs
-from ttld.daemon.metrics import Metrics
 from ttld.daemon.pipeline import Pipeline
 from ttld.daemon.snapshot import ReloadHealth, Snapshot, StateHealth
 from ttld.daemon.state.contents import export_records
 from ttld.daemon.state.store import StateStore
+from ttld.daemon.web.http_server import serving
+from ttld.daemon.web.metrics import Metrics
 from ttld.errors import TtldError
 from ttld.solver.warm_start import solve_starts
 from ttld.version import VERSION

@@ -1,10 +1,10 @@
 import pytest
 
-from tests.daemon.status_page.snapshots import figures_at, lines, snapshot_at
+from tests.daemon.web.status_page.snapshots import figures_at, lines, snapshot_at
 from ttld.daemon.snapshot import EnforcementHealth, InputHealth, ReloadHealth, StateHealth
-from ttld.daemon.status_page.history import History
-from ttld.daemon.status_page.verdicts import judge_content_type
-from ttld.daemon.status_page.view import build_view
+from ttld.daemon.web.status_page.history import History
+from ttld.daemon.web.status_page.verdicts import judge_content_type
+from ttld.daemon.web.status_page.view import build_view
 
 WELL = "Lines are arriving, and nothing is off target."
 

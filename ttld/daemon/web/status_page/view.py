@@ -8,9 +8,9 @@ from msgspec import Struct
 from ttld.base.units import format_duration, format_size
 from ttld.control.figures import Figures
 from ttld.daemon.snapshot import InputHealth, Snapshot
-from ttld.daemon.status_page import verdicts
-from ttld.daemon.status_page.history import History, Point, Sample
-from ttld.daemon.status_page.verdicts import Verdict, Window, percent
+from ttld.daemon.web.status_page import verdicts
+from ttld.daemon.web.status_page.history import History, Point, Sample
+from ttld.daemon.web.status_page.verdicts import Verdict, Window, percent
 from ttld.version import VERSION
 
 # With many content types the charts get coarser, so that a page never holds up the event loop.

@@ -7,7 +7,7 @@ from msgspec import Struct, structs
 
 from ttld.control.figures import Figures
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.status_page.history import Flow, Sample
+from ttld.daemon.web.status_page.history import Flow, Sample
 
 Level = Literal["good", "idle", "waiting", "warning", "bad"]
 MILDEST_FIRST: tuple[Level, ...] = ("idle", "good", "waiting", "warning", "bad")

@@ -4,6 +4,6 @@
 in `static/` only draws them.
 """
 
-from ttld.daemon.status_page.routes import StatusPage
+from ttld.daemon.web.status_page.routes import StatusPage
 
 __all__ = ["StatusPage"]

@@ -10,8 +10,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.status_page.history import History
-from ttld.daemon.status_page.view import build_view
+from ttld.daemon.web.status_page.history import History
+from ttld.daemon.web.status_page.view import build_view
 
 _FILES = {
     "/": ("index.html", "text/html"),

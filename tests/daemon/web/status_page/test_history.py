@@ -1,8 +1,8 @@
 from itertools import pairwise
 
-from tests.daemon.status_page.snapshots import figures_at, snapshot_at
-from ttld.daemon.status_page.history import History
-from ttld.daemon.status_page.view import build_view
+from tests.daemon.web.status_page.snapshots import figures_at, snapshot_at
+from ttld.daemon.web.status_page.history import History
+from ttld.daemon.web.status_page.view import build_view
 
 
 def history_after(seconds, snapshot=snapshot_at):

@@ -1,5 +1,5 @@
 from tests.support import ROOT
-from ttld.daemon.metric_table import METRICS
+from ttld.daemon.web.metric_table import METRICS
 
 
 def reference_row(metric):

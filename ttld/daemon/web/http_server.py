@@ -14,11 +14,11 @@ from aiohttp.typedefs import Handler
 from ttld.config.settings import Config
 from ttld.control.figures import total_of
 from ttld.daemon.bound_socket import BoundSocket
-from ttld.daemon.client import FIGURES_PATH, LiveFigures
-from ttld.daemon.metrics import CONTENT_TYPE, Metrics
 from ttld.daemon.occasional_log import OccasionalWarning
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.status_page import StatusPage
+from ttld.daemon.web.client import FIGURES_PATH, LiveFigures
+from ttld.daemon.web.metrics import CONTENT_TYPE, Metrics
+from ttld.daemon.web.status_page import StatusPage
 
 _warn = OccasionalWarning(logging.getLogger(__name__))
 
