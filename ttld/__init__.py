@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from ttld.config.file import load_config
     from ttld.config.settings import Config, ContentType, Match
     from ttld.control.figures import Figures, Totals
-    from ttld.replay.result import ReplayResult
-    from ttld.replay.run import replay_logs
+    from ttld.offline.replay.result import ReplayResult
+    from ttld.offline.replay.run import replay_logs
 
 __version__ = VERSION
 __all__ = [
@@ -35,8 +35,8 @@ _HOMES = {
     "load_config": "ttld.config.file",
     "Figures": "ttld.control.figures",
     "Totals": "ttld.control.figures",
-    "ReplayResult": "ttld.replay.result",
-    "replay_logs": "ttld.replay.run",
+    "ReplayResult": "ttld.offline.replay.result",
+    "replay_logs": "ttld.offline.replay.run",
 }
 
 

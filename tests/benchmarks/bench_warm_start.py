@@ -1,6 +1,6 @@
 """Log time until the hit rate reaches its target on CDN traffic. No clock is read."""
 
-from tests.replay.plan.starts import race
+from tests.offline.plan.starts import race
 from ttld.workloads import preset
 
 REQUESTS = 10_000_000

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from tests.support import run_ttld, shared_file, ttld_json
 from ttld.cli.main import build_app
 from ttld.errors import UsageError
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 APP = build_app("model")
 # The motivating example of Casale and Gast, section II-B.

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.replay.generated_logs import TWO_TYPES, write_log, write_text
+from tests.offline.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import TTLD, run_ttld, shared_file, ttld_json
 
 # With a TTL of 10 s only the second request hits. `a` is held for 15 + 10 s and `b` for 10 s.

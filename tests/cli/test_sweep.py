@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.replay.generated_logs import (
+from tests.offline.generated_logs import (
     TWO_TYPES,
     replay_part,
     replayed_alone,
@@ -12,7 +12,7 @@ from tests.replay.generated_logs import (
     write_text,
 )
 from tests.support import run_ttld, shared_file, ttld_json
-from ttld.replay.run import replay_logs
+from ttld.offline.replay.run import replay_logs
 
 GRID = ("--policy", "d-ttl,f-ttl,s-ttl,lru", "--hit-rate", "0.3,0.5", "--step", "auto,0.1")
 GRID += ("--capacity", "50MB")

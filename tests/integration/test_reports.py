@@ -5,10 +5,10 @@ import re
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.replay.generated_logs import TWO_TYPES, write_log, write_text
+from tests.offline.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import require_program, run_ttld, ttld_json
 from ttld.base.units import format_size
-from ttld.replay.report import Axis, Chart, Line, Page
+from ttld.offline.report import Axis, Chart, Line, Page
 
 HOSTILE = "</svg><script>alert(1)</script> $\\frac$ {{ 7 * 7 }}"
 

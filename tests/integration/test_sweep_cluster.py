@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from distributed import Client, LocalCluster
 
-from tests.replay.generated_logs import replay_part, replayed_alone, write_log
+from tests.offline.generated_logs import replay_part, replayed_alone, write_log
 from tests.support import TTLD, run_ttld, ttld_json, wait_until
 
 

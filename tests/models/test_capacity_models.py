@@ -26,7 +26,7 @@ from ttld.models import (
     solve_rand_m,
     zipf_popularity,
 )
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 REQUESTS = 1_500_000
 POPULARITY = zipf_popularity(1000, 0.8)

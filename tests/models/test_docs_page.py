@@ -6,7 +6,7 @@ import shlex
 
 from tests.support import ROOT, run_ttld
 from ttld import models
-from ttld.replay.model import answer, spec
+from ttld.offline.model import answer, spec
 
 PAGE = ROOT / "docs/models.md"
 TEXT = PAGE.read_text(encoding="utf-8")

@@ -18,7 +18,7 @@ from ttld.models import (
     solve_lru,
     zipf_popularity,
 )
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 
 def test_bounds_are_the_best_of_equations_28_and_29():

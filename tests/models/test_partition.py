@@ -5,7 +5,7 @@ import pytest
 
 from tests.models.request_streams import settled_mean
 from ttld.models import Markovian, Traffic, best_partition, solve_h_lru, zipf_popularity
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 
 @pytest.mark.parametrize(

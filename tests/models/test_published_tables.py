@@ -5,7 +5,7 @@ import pytest
 
 from tests.models.request_streams import bursty_gaps, settled_mean, spread_over_objects
 from ttld.models import Markovian, Traffic, solve_h_lru, solve_lru, solve_lru_m, zipf_popularity
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 # (objects, capacity): the hit rate with 2, 3, 5 and 10 lists.
 TABLE_1 = {

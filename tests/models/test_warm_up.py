@@ -10,7 +10,7 @@ from ttld.models import (
     warm_up_ttl,
     zipf_popularity,
 )
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 POPULARITY = zipf_popularity(1000, 0.8)
 TRAFFIC = Traffic(POPULARITY)

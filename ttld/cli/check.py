@@ -8,8 +8,8 @@ import typer
 
 from ttld.base.addresses import parse_address
 from ttld.base.text import printable
-from ttld.cli import log_flags
-from ttld.cli.settings import ConfigFlag, JsonFlag
+from ttld.cli.flags import log as log_flags
+from ttld.cli.flags.settings import ConfigFlag, JsonFlag
 from ttld.cli.tables import print_json
 from ttld.config.file import load_config
 from ttld.config.settings import Config

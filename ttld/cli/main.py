@@ -10,7 +10,7 @@ from typing import Annotated, TextIO
 import typer
 
 from ttld.base.text import printable
-from ttld.cli.flag_groups import with_flag_groups
+from ttld.cli.flags.groups import with_flag_groups
 from ttld.errors import TtldError
 from ttld.version import VERSION
 

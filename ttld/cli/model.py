@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from ttld.base.text import printable
 from ttld.base.units import parse_size
-from ttld.cli import log_flags
+from ttld.cli.flags import log as log_flags
+from ttld.cli.flags.report import ReportFlag
+from ttld.cli.flags.settings import ConfigFlag, JsonFlag
 from ttld.cli.progress import reading_progress
-from ttld.cli.report_flag import ReportFlag
-from ttld.cli.settings import ConfigFlag, JsonFlag
 from ttld.cli.tables import print_json, print_table
 from ttld.config.file import load_config
 from ttld.config.flags import flag_name, naming_flag
@@ -21,16 +21,16 @@ from ttld.config.rules import SettingError
 from ttld.config.values import choices_of, parse_value, settings_of
 from ttld.config.yaml_file import read_text
 from ttld.errors import UsageError
-from ttld.replay.model import wording
-from ttld.replay.model.answer import Answer
-from ttld.replay.model.log_popularity import measure_traffic
-from ttld.replay.model.question import Question
-from ttld.replay.model.report import build_page
-from ttld.replay.model.rules import check_spec
-from ttld.replay.model.solve import solve
-from ttld.replay.model.spec import ModelSpec
-from ttld.replay.report import check_report_path
-from ttld.replay.source import LogSource, log_name
+from ttld.offline.model.answer import Answer
+from ttld.offline.model.log_popularity import measure_traffic
+from ttld.offline.model.question import Question
+from ttld.offline.model.rules import check_spec
+from ttld.offline.model.solve import solve
+from ttld.offline.model.spec import ModelSpec
+from ttld.offline.report import check_report_path
+from ttld.offline.report import model_text as wording
+from ttld.offline.report.model_page import build_page
+from ttld.offline.source import LogSource, log_name
 
 _SETTINGS = settings_of(ModelSpec)
 

@@ -9,21 +9,22 @@ import typer
 from msgspec.structs import replace
 
 from ttld.base.text import printable
-from ttld.cli import log_flags, settings
+from ttld.cli.flags import log as log_flags
+from ttld.cli.flags import settings
+from ttld.cli.flags.report import ReportFlag, check_outputs
 from ttld.cli.progress import reading_progress
-from ttld.cli.report_flag import ReportFlag, check_outputs
 from ttld.cli.tables import print_json, print_rows
 from ttld.config.file import dump_config, load_config
 from ttld.config.flags import flag_name, naming_flag, with_flags
 from ttld.config.settings import Config, TrafficModel
 from ttld.config.values import parse_value, settings_of
 from ttld.errors import UsageError
-from ttld.replay.plan import wording
-from ttld.replay.plan.plans import with_starts
-from ttld.replay.plan.report import plan_page
-from ttld.replay.plan.run import PlanResult, plan_log, plan_models
-from ttld.replay.source import LogSource
-from ttld.replay.wording import CUT_SHORT, lines_sentence
+from ttld.offline.plan.plans import with_starts
+from ttld.offline.plan.run import PlanResult, plan_log, plan_models
+from ttld.offline.report import plan_text as wording
+from ttld.offline.report.plan_page import plan_page
+from ttld.offline.report.wording import CUT_SHORT, lines_sentence
+from ttld.offline.source import LogSource
 
 INFEASIBLE_EXIT_CODE = 3
 _TEXT_WIDTH = 80

@@ -5,20 +5,22 @@ from typing import TYPE_CHECKING
 import typer
 
 from ttld.base.text import printable
-from ttld.cli import log_flags, replay_flags, settings
+from ttld.cli.flags import log as log_flags
+from ttld.cli.flags import replay as replay_flags
+from ttld.cli.flags import settings
+from ttld.cli.flags.report import ReportFlag, check_outputs
 from ttld.cli.progress import reading_progress
-from ttld.cli.report_flag import ReportFlag, check_outputs
 from ttld.cli.tables import figures_table, print_json, print_table
 from ttld.config.file import load_config
-from ttld.replay.result import ReplayResult
-from ttld.replay.run import Replayed, replay_all
-from ttld.replay.scenario import Scenario, scenario_from_flags
-from ttld.replay.series import write_series
-from ttld.replay.source import LogSource, NoRequestsError
-from ttld.replay.wording import cautions, lines_sentence
+from ttld.offline.replay.result import ReplayResult
+from ttld.offline.replay.run import Replayed, replay_all
+from ttld.offline.replay.scenario import Scenario, scenario_from_flags
+from ttld.offline.replay.series import write_series
+from ttld.offline.report.wording import cautions, lines_sentence
+from ttld.offline.source import LogSource, NoRequestsError
 
 if TYPE_CHECKING:
-    from ttld.replay.report import Page
+    from ttld.offline.report import Page
 
 
 def command(
@@ -76,7 +78,7 @@ def _replay(
 ) -> "tuple[Replayed, Page | None]":
     with reading_progress() as on_progress:
         if with_report:
-            from ttld.replay.report.replay_page import replay_with_report
+            from ttld.offline.report.replay_page import replay_with_report
 
             return replay_with_report(source, scenario, on_progress)
         (replayed,) = replay_all(source.batches(on_progress), [scenario], with_series=with_series)

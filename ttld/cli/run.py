@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
-from ttld.cli import settings as flags
+from ttld.cli.flags import settings as flags
 from ttld.config.file import load_config
 from ttld.config.flags import with_flags
 from ttld.config.rules import check_config

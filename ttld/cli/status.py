@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ttld.base.text import printable
-from ttld.cli.settings import ConfigFlag, JsonFlag
+from ttld.cli.flags.settings import ConfigFlag, JsonFlag
 from ttld.cli.tables import figures_table, print_json, print_table
 from ttld.config.file import load_config
 from ttld.daemon.web.client import base_url, fetch_figures

@@ -12,21 +12,23 @@ import typer
 
 from ttld.base.text import printable
 from ttld.base.units import parse_size
-from ttld.cli import log_flags, replay_flags, settings
+from ttld.cli.flags import log as log_flags
+from ttld.cli.flags import replay as replay_flags
+from ttld.cli.flags import settings
+from ttld.cli.flags.report import ReportFlag, check_outputs
 from ttld.cli.progress import reading_progress, share_progress
-from ttld.cli.report_flag import ReportFlag, check_outputs
 from ttld.cli.tables import print_json, print_rows
 from ttld.config.file import load_config
 from ttld.config.flags import naming_flag
 from ttld.errors import UsageError
-from ttld.replay.source import LogSource, log_name
-from ttld.replay.sweep.conclusions import conclusions
-from ttld.replay.sweep.grid import expand
-from ttld.replay.sweep.result import SweepResult, write_sweep_csv, write_sweep_series
-from ttld.replay.sweep.run import Log, Swept, is_stream, load_logs, run_sweep
-from ttld.replay.sweep.summary import TEXT_COLUMNS, by_log, comparison_table
-from ttld.replay.sweep.workers import Threads, Workers
-from ttld.replay.wording import lines_sentence
+from ttld.offline.report.sweep_conclusions import conclusions
+from ttld.offline.report.sweep_text import TEXT_COLUMNS, by_log, comparison_table
+from ttld.offline.report.wording import lines_sentence
+from ttld.offline.source import LogSource, log_name
+from ttld.offline.sweep.grid import expand
+from ttld.offline.sweep.result import SweepResult, write_sweep_csv, write_sweep_series
+from ttld.offline.sweep.run import Log, Swept, is_stream, load_logs, run_sweep
+from ttld.offline.sweep.workers import Threads, Workers
 
 _CAPACITY_HELP = (
     "A capacity-based policy's capacity for each content type, such as 2GiB or 1000objects. "
@@ -110,7 +112,7 @@ def command(
             )
 
     if scheduler is not None:
-        from ttld.replay.sweep.cluster import connect
+        from ttld.offline.sweep.cluster import connect
 
         with connect(scheduler) as cluster:
             swept = sweep([Log(source) for source in sources], cluster)
@@ -150,7 +152,7 @@ def _write_files(swept: Swept, report: Path | None, series: Path | None) -> None
     if series:
         write_sweep_series(series, swept.result.runs, swept.series)
     if report:
-        from ttld.replay.report.sweep_page import sweep_page
+        from ttld.offline.report.sweep_page import sweep_page
 
         sweep_page(swept).write(report)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 
 def distance_from_simulations(cache, curve, start, requests):

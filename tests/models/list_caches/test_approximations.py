@@ -6,7 +6,7 @@ from tests.models.list_caches.paper_models import mean_errors, paper_models
 from ttld.errors import UsageError
 from ttld.models.list_caches import ListCache, solve_list_cache
 from ttld.models.traffic import zipf_popularity
-from ttld.replay.baselines.simulation import simulate
+from ttld.offline.baselines.simulation import simulate
 
 APPROXIMATIONS = ["spa", "rmf", "fpi"]
 

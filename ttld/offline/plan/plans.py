@@ -1,0 +1,155 @@
+"""A content type's plan. The field names are those of the JSON output."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from ttld.config.settings import Config, ContentType, Metric, Policy, Timer
+from ttld.offline.plan.che import CheEstimate
+from ttld.offline.plan.survey import TypeSurvey
+from ttld.solver.grid import MICROSECONDS, pinned_share
+from ttld.solver.predictor import Curve, Prediction, Predictor
+from ttld.solver.search import Solution, solve
+
+Cause = Literal["first_time_requests", "max_ttl", "max_keys", "size_target", "ttl", "no_bytes"]
+
+_CURVE_HIT_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
+_SLOW_CURVE_SLACK = 0.03
+
+
+class Plan(Struct, kw_only=True):
+    """If the targets cannot be met, the TTLs are those that come nearest. None means unknown."""
+
+    feasible: bool | None = None
+    max_hit_rate: float | None = None
+    ttl_seconds: float | None = None
+    filter_ttl_seconds: float | None = None
+    object_hit_rate: float | None = None
+    byte_hit_rate: float | None = None
+    mean_size_bytes: float | None = None
+    size_rate_seconds: float | None = None
+
+    policy: Policy
+    metric: Metric
+    timer: Timer
+    target_hit_rate: float | None
+    target_mean_size_bytes: int | None
+    target_size_rate_seconds: float | None
+    requests: int | None = None
+    log_seconds: float | None = None
+    first_time_share: float | None = None
+    limited_by_max_keys: bool = False
+
+    cause: Cause | None = None
+    nearest_hit_rate: float | None = None
+    nearest_mean_size_bytes: int | None = None
+    nearest_size_rate_seconds: float | None = None
+    needed_max_ttl_seconds: float | None = None
+
+    che: CheEstimate | None = None
+    curve: tuple[Prediction, ...] = ()
+
+    @property
+    def hit_rate(self) -> float | None:
+        return self.object_hit_rate if self.metric == "object" else self.byte_hit_rate
+
+
+def plan_from_log(survey: TypeSurvey) -> Plan:
+    if not survey.requests:
+        return replace(_targets_only(survey.settings), requests=0)
+    plan = _make_plan(survey.settings, survey.predictors, survey.first_time_share)
+    che = survey.che(plan.target_hit_rate) if plan.target_hit_rate else None
+    return replace(
+        plan, requests=survey.requests, log_seconds=survey.span_us / MICROSECONDS, che=che
+    )
+
+
+def _make_plan(
+    settings: ContentType, predictors: Mapping[Policy, Predictor], first_time_share: float | None
+) -> Plan:
+    own, plain = predictors[settings.policy], predictors["d-ttl"]
+    solution = solve(own, settings)
+    plan = replace(
+        _targets_only(settings),
+        **(asdict(solution.prediction) if solution.prediction else {}),
+        feasible=solution.out_of_reach is None,
+        max_hit_rate=Curve(plain, 1).longest.hit_rate(settings.metric),
+        first_time_share=first_time_share,
+        limited_by_max_keys=plain.known_us < plain.grid.max_us,
+        cause=_cause(settings, own, solution, first_time_share),
+        nearest_hit_rate=solution.nearest_hit_rate,
+        nearest_mean_size_bytes=solution.nearest_mean_size_bytes,
+        nearest_size_rate_seconds=solution.nearest_size_rate_seconds,
+        curve=curve_points(own, settings.policy, settings.metric),
+    )
+    if plan.cause == "max_ttl" and plan.target_hit_rate:
+        needed = Curve(plain, 1, past_max_ttl=True).reaching(plan.metric, plan.target_hit_rate)
+        plan.needed_max_ttl_seconds = needed.ttl_seconds if needed else None
+    return plan
+
+
+def curve_points(predictor: Predictor, policy: Policy, metric: Metric) -> tuple[Prediction, ...]:
+    """What round hit rates cost under a policy with no size target, up to its ceiling."""
+    curve = Curve(predictor, pinned_share(policy))
+    ceiling = curve.longest.hit_rate(metric)
+    slack = _SLOW_CURVE_SLACK if predictor.is_slow else 0
+    points = {curve.reaching(metric, rate, slack) for rate in [*_CURVE_HIT_RATES, ceiling]}
+    reached = [point for point in points if point and point.hit_rate(metric) > 0]
+    return tuple(sorted(reached, key=lambda point: point.ttl_seconds))
+
+
+def plan_from_model(settings: ContentType, predictors: Mapping[Policy, Predictor]) -> Plan:
+    assert settings.traffic_model is not None
+    return _make_plan(settings, predictors, settings.traffic_model.one_hit_share)
+
+
+def with_starts(config: Config, plans: Mapping[str, Plan], *, fixed: bool = False) -> Config:
+    """`config` with each loop starting from its plan, or `fixed` at it. No target is changed."""
+
+    def started(settings: ContentType) -> ContentType:
+        plan = plans[settings.name]
+        if settings.policy == "fixed" or plan.ttl_seconds is None:
+            return settings
+        if fixed:
+            return replace(settings, policy="fixed", ttl=plan.ttl_seconds)
+        has_budget = plan.target_mean_size_bytes or plan.target_size_rate_seconds
+        return replace(
+            settings,
+            hit_rate=plan.target_hit_rate,
+            initial_ttl=plan.ttl_seconds,
+            initial_filter_ttl=plan.filter_ttl_seconds if has_budget else None,
+        )
+
+    return replace(config, content_types=tuple(map(started, config.content_types)))
+
+
+def _targets_only(settings: ContentType) -> Plan:
+    return Plan(
+        policy=settings.policy,
+        metric=settings.metric,
+        timer=settings.timer,
+        target_hit_rate=settings.target_hit_rate,
+        target_mean_size_bytes=settings.target_mean_size_bytes,
+        target_size_rate_seconds=settings.target_size_rate_seconds,
+    )
+
+
+def _cause(
+    settings: ContentType, predictor: Predictor, solution: Solution, first_time_share: float | None
+) -> Cause | None:
+    if solution.out_of_reach is None:
+        return None
+    if solution.out_of_reach == "size":
+        return "size_target"
+    if first_time_share is None:
+        return "no_bytes"
+    if settings.policy == "fixed":
+        return "ttl" if solution.prediction else "max_keys"
+    # A key that was dropped looks new when it comes back, so this is asked first.
+    if predictor.known_us < predictor.grid.max_us:
+        return "max_keys"
+    if 1 - first_time_share < (settings.target_hit_rate or 0):
+        return "first_time_requests"
+    return "max_ttl"

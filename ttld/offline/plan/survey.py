@@ -1,0 +1,115 @@
+"""One pass over a log that answers for every TTL and target."""
+
+import logging
+from collections.abc import Collection, Sequence
+
+from ttld.base.batch import Batch
+from ttld.config.settings import ContentType, Policy
+from ttld.control.figures import ratio
+from ttld.offline.plan.che import CheEstimate, estimate_che
+from ttld.offline.plan.histogram import GapHistogram, HistogramPredictor, ScaledPredictor
+from ttld.offline.plan.simulation import SimulatedPredictor, Spool
+from ttld.offline.plan.split import split_by_type
+from ttld.solver.grid import grid_for
+from ttld.solver.predictor import Curve, Prediction, Predictor
+
+_SLOW_TO_SIMULATE_REQUESTS = 2_000_000
+_log = logging.getLogger(__name__)
+
+
+class TypeSurvey:
+    """One content type's requests. Its answers are ready after `finish`."""
+
+    def __init__(self, settings: ContentType, policies: Collection[Policy]) -> None:
+        self.settings = settings
+        self.predictors: dict[Policy, Predictor] = {}
+        self._policies = {"d-ttl", settings.policy, *policies}
+        self.span_us = 0
+        grid = grid_for(settings)
+        self._gaps = GapHistogram(settings, grid, self._policies - {"s-ttl"}, scaled=False)
+        self._spool = Spool() if settings.timer == "fixed" else None
+        self._scaled_gaps = None
+        if "s-ttl" in self._policies and self._spool is None:
+            self._scaled_gaps = GapHistogram(settings, grid, ["s-ttl"], scaled=True)
+
+    def process(self, batch: Batch) -> None:
+        self._gaps.counter.process(batch)
+        if self._scaled_gaps is not None:
+            self._scaled_gaps.counter.process(batch)
+        if self._spool is not None:
+            self._spool.append(batch)
+
+    def finish(self, start_us: int, end_us: int) -> None:
+        """Sizes are averaged over the whole log's time, as in a replay."""
+        self.span_us = end_us - start_us
+        self._gaps.counter.finish(end_us)
+        plain: Predictor = HistogramPredictor(self._gaps, self.span_us)
+        scaled = plain
+        if self._spool is not None:
+            if self.requests > _SLOW_TO_SIMULATE_REQUESTS:
+                _log.warning(
+                    "'%s' has a fixed timer, so its %s requests are replayed for each TTL tried. "
+                    "That can take minutes.",
+                    self.settings.name,
+                    f"{self.requests:,}",
+                )
+            plain = SimulatedPredictor(self._spool, self.settings, "fixed", start_us, end_us)
+            scaled = SimulatedPredictor(self._spool, self.settings, "s-ttl", start_us, end_us)
+        elif self._scaled_gaps is not None:
+            self._scaled_gaps.counter.finish(end_us)
+            scaled = ScaledPredictor(self._scaled_gaps, self.span_us, plain)
+        self.predictors = {name: scaled if name == "s-ttl" else plain for name in self._policies}
+
+    @property
+    def requests(self) -> int:
+        return self._gaps.counter.requests
+
+    @property
+    def first_time_share(self) -> float | None:
+        """The share of requests, or of bytes, that no TTL turns into hits. None without bytes."""
+        counter = self._gaps.counter
+        if self.settings.metric == "object":
+            return ratio(counter.first_requests, counter.requests)
+        request_bytes = sum(memoryview(self._gaps.table.request_bytes_steps()).cast("d"))
+        return counter.first_request_bytes / request_bytes if request_bytes else None
+
+    def best_fixed_ttl(self, hit_rate: float) -> Prediction | None:
+        """The shortest TTL that gives `hit_rate` over the whole log, if any does."""
+        return Curve(self.predictors["d-ttl"], 1).reaching(self.settings.metric, hit_rate)
+
+    def che(self, hit_rate: float) -> CheEstimate | None:
+        popularity = self._gaps.counter.popularity_cells()
+        return estimate_che(
+            popularity, self.span_us, self.settings, hit_rate, self.predictors["d-ttl"]
+        )
+
+
+class Survey:
+    """Feed it batches, then `finish`. It covers d-TTL, each type's own policy, and `policies`."""
+
+    def __init__(
+        self, content_types: Sequence[ContentType], policies: Collection[Policy] = ()
+    ) -> None:
+        self._types = [TypeSurvey(settings, policies) for settings in content_types]
+        self._parts = [Batch() for _ in content_types]
+        self._start_us: int | None = None
+        self._end_us = 0
+
+    def process(self, batch: Batch) -> None:
+        if not len(batch):
+            return
+        if self._start_us is None:
+            self._start_us = batch[0].time_us
+        self._end_us = batch[-1].time_us
+        if len(self._types) == 1:
+            self._types[0].process(batch)
+            return
+        split_by_type(batch, self._parts)
+        for survey, part in zip(self._types, self._parts, strict=True):
+            if len(part):
+                survey.process(part)
+
+    def finish(self) -> dict[str, TypeSurvey]:
+        for survey in self._types:
+            survey.finish(self._start_us or 0, self._end_us)
+        return {survey.settings.name: survey for survey in self._types}

@@ -1,0 +1,1 @@
+"""Log files through the daemon's own reader and loops."""

@@ -1,0 +1,81 @@
+"""Replays: a log's requests through one simulated cache, or through several in step."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ttld.base.batch import Batch
+from ttld.base.text import printable, suggest
+from ttld.config.file import dump_config, load_config, parse_config
+from ttld.config.settings import Config, LogSyntax
+from ttld.control.figures import Figures, total_of
+from ttld.errors import UsageError
+from ttld.offline.replay.result import ReplayResult
+from ttld.offline.replay.scenario import SETTINGS, Scenario, scenario_from_flags
+from ttld.offline.replay.series import Series, SeriesRecorder
+from ttld.offline.source import LogSource
+
+FilePath = str | os.PathLike[str]
+
+
+class Replayed(NamedTuple):
+    content_types: dict[str, Figures]
+    series: Series | None
+
+    def result(self, source: LogSource) -> ReplayResult:
+        return ReplayResult(
+            lines=source.lines,
+            content_types=self.content_types,
+            total=total_of(self.content_types.values()),
+            incomplete=source.incomplete,
+        )
+
+
+def replay_all(
+    batches: Iterable[Batch], scenarios: Sequence[Scenario], *, with_series: bool = False
+) -> list[Replayed]:
+    """One pass over the batches serves every scenario."""
+    simulators = [scenario.start() for scenario in scenarios]
+    recorders = [SeriesRecorder(simulator) if with_series else None for simulator in simulators]
+    for batch in batches:
+        for simulator, recorder in zip(simulators, recorders, strict=True):
+            (recorder or simulator).process(batch)
+    return [
+        Replayed(simulator.figures(), recorder.series() if recorder else None)
+        for simulator, recorder in zip(simulators, recorders, strict=True)
+    ]
+
+
+def replay_logs(
+    files: FilePath | Iterable[FilePath],
+    config: Config | FilePath | None = None,
+    *,
+    format: str = "auto",  # noqa: A002  (named as the flag)
+    sort: bool = False,
+    **settings: str | float | None,
+) -> ReplayResult:
+    """Do what `ttld replay` does, and return what its `--json` prints.
+
+        result = replay_logs("access.log", policy="f-ttl", hit_rate=0.6)
+        print(result.content_types["default"].ttl_seconds, result.total.mean_size_bytes)
+
+    `files` are read as one log, and `config` is a `Config` or the path of one. Each of `settings`
+    is a flag with underscores, as a number or as text such as "15m", for every content type.
+
+    Raises `UsageError` for a wrong setting, and `TtldError` or `OSError` if the log cannot be read
+    or holds no request. After a file that was cut short, the result's `incomplete` is true.
+    """
+    names = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if not names:
+        raise UsageError("there is nothing to replay: `files` is empty.")
+    for name in settings.keys() - set(SETTINGS):
+        raise UsageError(f"unknown setting '{printable(name, 40)}'. {suggest(name, SETTINGS)}")
+    # A `Config` built in Python has had none of the checks that a file gets.
+    loaded = (
+        parse_config(dump_config(config)) if isinstance(config, Config) else load_config(config)
+    )
+    flags = {name: str(value) for name, value in settings.items() if value is not None}
+    scenario = scenario_from_flags(loaded, flags)
+    source = LogSource([os.fspath(name) for name in names], loaded, LogSyntax(format=format), sort)
+    (replayed,) = replay_all(source.batches(), [scenario])
+    return replayed.result(source)

@@ -1,0 +1,144 @@
+"""A replay's figures over time, in a bounded number of points however long the log is."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from ttld.base.batch import Batch
+from ttld.control.figures import Figures
+from ttld.offline.replay.scenario import Simulator
+from ttld.offline.report.csv_file import Cell, write_csv
+
+MAX_INTERVALS = 240
+
+_MICROSECONDS = 1_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Each is a multiple of the one before, so a coarser series is a subset of a finer one.
+_INTERVALS_SECONDS = (
+    *(1, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 21600, 43200),
+    *(86400 * 2**power for power in range(15)),
+)
+
+
+class Point(NamedTuple):
+    """One content type over one interval. The TTLs are those at its end."""
+
+    start_seconds: float
+    end_seconds: float
+    requests: int
+    hits: int
+    object_hit_rate: float | None
+    byte_hit_rate: float | None
+    metric: str
+    target_hit_rate: float | None
+    mean_size_bytes: float | None
+    ttl_seconds: float | None
+    filter_ttl_seconds: float | None
+
+
+class Series(NamedTuple):
+    interval_seconds: int
+    content_types: dict[str, list[Point]]
+
+
+class _Reading(NamedTuple):
+    time_us: int
+    content_types: dict[str, Figures]
+
+
+class SeriesRecorder:
+    """Feeds a simulator, and reads its running totals at round times on the way."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+        self._longer_intervals = iter(_INTERVALS_SECONDS)
+        self._interval_seconds = next(self._longer_intervals)
+        self._readings: list[_Reading] = []
+        self._last_request_us = 0
+
+    def process(self, batch: Batch) -> None:
+        if not len(batch):
+            return
+        if not self._readings:
+            self._read(batch[0].time_us)
+        self._last_request_us = batch[-1].time_us
+        self._coarsen()
+        interval_us = self._interval_seconds * _MICROSECONDS
+        next_us = (self._readings[-1].time_us // interval_us + 1) * interval_us
+        start = 0
+        # Never past the last request, where the mean size's span ends.
+        for time_us in range(next_us, self._last_request_us + 1, interval_us):
+            stop = batch.position_at(time_us)
+            self._simulator.process(batch, start, stop)
+            self._simulator.advance(time_us)
+            self._read(time_us)
+            start = stop
+        self._simulator.process(batch, start)
+
+    def _read(self, time_us: int) -> None:
+        self._readings.append(_Reading(time_us, self._simulator.figures()))
+
+    def _coarsen(self) -> None:
+        first, *others = self._readings
+        span_us = self._last_request_us - first.time_us
+        while span_us > (MAX_INTERVALS - 1) * self._interval_seconds * _MICROSECONDS:
+            self._interval_seconds = next(self._longer_intervals)
+        interval_us = self._interval_seconds * _MICROSECONDS
+        self._readings = [first, *(kept for kept in others if kept.time_us % interval_us == 0)]
+
+    def series(self) -> Series:
+        last = _Reading(self._last_request_us, self._simulator.figures())
+        readings = [*self._readings, last]
+        # Requests at the very end of the log join the interval before them.
+        if len(readings) > 2 and readings[-2].time_us == last.time_us:
+            del readings[-2]
+        points = {
+            name: [_between(*pair, name) for pair in itertools.pairwise(readings)]
+            for name in last.content_types
+        }
+        return Series(self._interval_seconds, points)
+
+
+def _between(start: _Reading, end: _Reading, name: str) -> Point:
+    before, after = start.content_types[name], end.content_types[name]
+    requests, hits = after.requests - before.requests, after.hits - before.hits
+    request_bytes = after.request_bytes - before.request_bytes
+    seconds = (end.time_us - start.time_us) / _MICROSECONDS
+    held_byte_seconds = max(0.0, after.held_byte_seconds - before.held_byte_seconds)
+    return Point(
+        start.time_us / _MICROSECONDS,
+        end.time_us / _MICROSECONDS,
+        requests,
+        hits,
+        hits / requests if requests else None,
+        (after.hit_bytes - before.hit_bytes) / request_bytes if request_bytes else None,
+        after.metric,
+        after.target_hit_rate,
+        held_byte_seconds / seconds if seconds else None,
+        after.ttl_seconds,
+        after.filter_ttl_seconds,
+    )
+
+
+def utc_time(seconds: float) -> datetime:
+    last_second_of_year_9999 = 253_402_300_799
+    return _EPOCH + timedelta(seconds=min(seconds, last_second_of_year_9999))
+
+
+def write_series(
+    path: Path, labelled: Iterable[tuple[Sequence[Cell], Series]], label_header: Sequence[str] = ()
+) -> None:
+    """As CSV. Each series' labels go in front of its rows."""
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        write_csv(
+            stream,
+            [*label_header, "content_type", "time", *Point._fields],
+            (
+                [*labels, name, f"{utc_time(point.start_seconds):%Y-%m-%dT%H:%M:%SZ}", *point]
+                for labels, series in labelled
+                for name, points in series.content_types.items()
+                for point in points
+            ),
+        )

@@ -1,0 +1,115 @@
+"""A sweep's result as tables, for the terminal and the report alike."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+from ttld.base.units import format_size
+from ttld.config.flags import flag_name
+from ttld.control.figures import Figures
+from ttld.offline.report.wording import duration_text, percent, target_text
+from ttld.offline.sweep.result import Bound, Run, SweepResult, TypeBound
+
+TEXT_COLUMNS = 2
+_ALWAYS_SHOWN = ("ttl", "filter_ttl", "capacity", "mean_size", "size_rate")
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def group_by(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def by_log(result: SweepResult) -> dict[tuple[str, ...], SweepResult]:
+    baselines = group_by(result.baselines, lambda entry: entry.files)
+    return {
+        files: SweepResult(runs, baselines.get(files, []))
+        for files, runs in group_by(result.runs, lambda run: run.files).items()
+    }
+
+
+class Labels:
+    """Names each entry by its policy, and by the flags that set it apart from the others."""
+
+    def __init__(self, runs: Sequence[Run], without: Sequence[str] = ()) -> None:
+        pairs = {pair for run in runs for pair in run.flags.items()}
+        varied = {name for name, own in group_by(pairs, lambda p: p[0]).items() if len(own) > 1}
+        self._shown = varied.union(_ALWAYS_SHOWN).difference(("hit_rate", "metric"), without)
+
+    def __call__(self, entry: Run | Bound) -> str:
+        flags = [
+            f"{flag_name(name)[2:]} {text}"
+            for name, text in entry.flags.items()
+            if name in self._shown
+        ]
+        return f"{entry.policy} ({', '.join(flags)})" if flags else entry.policy
+
+
+class Target(NamedTuple):
+    """What entries must share to be compared. Content types may differ in either part."""
+
+    lacks_target: bool
+    metric: str
+    """Empty where they differ."""
+    hit_rate: float
+    """0 where they differ."""
+
+
+def target_of(entry: Run | Bound) -> Target:
+    types: list[Figures | TypeBound] = [*entry.content_types.values()]
+    metrics = {figures.metric for figures in types}
+    return Target(
+        not any(figures.target_hit_rate for figures in types),
+        metrics.pop() if len(metrics) == 1 else "",
+        entry.target_hit_rate or 0,
+    )
+
+
+def _plain_twin(entry: Run | Bound, plain_runs: Sequence[Run]) -> Run | None:
+    """The d-TTL run that has the same flags, as far as both have them."""
+    for run in plain_runs:
+        if all(entry.flags.get(name, text) == text for name, text in run.flags.items()):
+            return run
+    return None
+
+
+def comparison_table(result: SweepResult, name: str) -> tuple[list[str], list[list[list[str]]]]:
+    """One log's header and rows for a content type, in a group for each target."""
+    label = Labels(result.runs)
+    header = ["target", "policy", "object hit rate", "byte hit rate", "mean size"]
+    header += ["size vs d-ttl", "outage", "final TTL"]
+    groups = []
+    for _, entries in sorted(group_by([*result.runs, *result.baselines], target_of).items()):
+        plain_runs = [each for each in entries if isinstance(each, Run) and each.policy == "d-ttl"]
+        rows = []
+        for entry in entries:
+            twin = _plain_twin(entry, plain_runs)
+            plain_bytes = twin.content_types[name].mean_size_bytes if twin else 0
+            rows.append(_row(label(entry), entry.content_types[name], plain_bytes))
+        groups.append(rows)
+    if all(run.policy != "d-ttl" for run in result.runs):
+        column = header.index("size vs d-ttl")
+        for row in (header, *(row for rows in groups for row in rows)):
+            del row[column]
+    return header, groups
+
+
+def _row(label: str, figures: Figures | TypeBound, plain_bytes: float) -> list[str]:
+    size = figures.mean_size_bytes
+    target = target_text(figures.target_hit_rate, figures.metric)
+    sizes = [
+        "out of reach" if size is None else format_size(size),
+        share_text(size / plain_bytes) if plain_bytes and size is not None else "-",
+    ]
+    if isinstance(figures, TypeBound):
+        return [target, label, "-", "-", *sizes, "-", "-"]
+    rates = [percent(figures.object_hit_rate), percent(figures.byte_hit_rate)]
+    outage = f"{figures.outage_fraction:.0%}" if figures.outage_windows else "-"
+    return [target, label, *rates, *sizes, outage, duration_text(figures.ttl_seconds)]
+
+
+def share_text(share: float) -> str:
+    return f"{share:.1%}" if share < 0.1 else f"{share:,.0%}"

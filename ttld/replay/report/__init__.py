@@ -1,6 +1,0 @@
-"""Self-contained HTML reports. Matplotlib and Jinja are imported only when a page is written."""
-
-from ttld.replay.report.chart import Axis, Chart, Line
-from ttld.replay.report.page import Page, check_report_path
-
-__all__ = ["Axis", "Chart", "Line", "Page", "check_report_path"]
