@@ -13,7 +13,7 @@ import time
 from tests.logs.writers import WRITERS, Hit
 from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LogReader
-from ttld.logs.decompression import CHUNK_BYTES
+from ttld.logs.files.decompression import CHUNK_BYTES
 
 DISTINCT_LINES = 50_000
 COMBINED = re.compile(r'(\S+) \S+ \S+ \[([^]]+)\] "([^"]*)" (\d+) (\S+) "([^"]*)" "([^"]*)"')

@@ -13,7 +13,7 @@ from tests.logs.reading import DAY, NOON, checked_lines, clf, ltsv, read
 from tests.logs.writers import WRITERS, Hit
 from ttld.config.settings import Config, LogSyntax
 from ttld.logs import LogReader
-from ttld.logs.detection import Detector
+from ttld.logs.formats.detection import Detector
 
 LIMIT = 65536
 TEXT_FORMATS = [name for name in WRITERS if name != "oracle"]

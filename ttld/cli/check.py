@@ -15,8 +15,8 @@ from ttld.config.file import load_config
 from ttld.config.settings import Config
 from ttld.errors import TtldError, UsageError
 from ttld.logs import SKIP_REASONS, check_syntax
+from ttld.logs.files.sample import Sample, SampledLine, SampledRequest, read_sample
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS, REQUEST_SKIPS
-from ttld.logs.sample import Sample, SampledLine, SampledRequest, read_sample
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

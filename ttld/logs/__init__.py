@@ -6,7 +6,7 @@ on the clock and in the batch. Only `files` and what it calls do any I/O.
 """
 
 from ttld.config.settings import LogSyntax
-from ttld.logs.files import read_files
+from ttld.logs.files.reading import read_files
 from ttld.logs.formats.table import candidates_for
 from ttld.logs.reader import LineCounts, LogReader, ReaderState
 from ttld.logs.reasons import REJECT_REASONS, SKIP_REASONS

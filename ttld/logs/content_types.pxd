@@ -2,7 +2,7 @@ cimport cython
 from cpython.object cimport PyObject
 
 from ttld.base.batch cimport Text
-from ttld.logs.scanner cimport Fields, NameTable
+from ttld.logs.formats.scanner cimport Fields, NameTable
 
 cdef struct Rule:  # each a borrowed Globs, or NULL for "any"
     PyObject* mime

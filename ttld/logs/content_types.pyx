@@ -4,12 +4,12 @@ cimport cython
 from libc.stdlib cimport free
 
 from ttld.logs.globs cimport Globs
-from ttld.logs.keys cimport split_key, without_port, without_query
-from ttld.logs.scanner cimport HOST, KEY, MIME, PATH, URL, has, look_up
+from ttld.logs.fields.keys cimport split_key, without_port, without_query
+from ttld.logs.formats.scanner cimport HOST, KEY, MIME, PATH, URL, has, look_up
 from ttld.logs.spans cimport Cursor, before, end_of, hash_name, span
 from ttld.base.memory cimport zeroed
 
-from ttld.logs.mime_types import MIME_TYPES
+from ttld.logs.fields.mime_types import MIME_TYPES
 
 cdef enum:
     MAX_EXTENSION_BYTES = 12

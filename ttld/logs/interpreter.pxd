@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 from ttld.base.batch cimport Request, Text
 from ttld.logs.content_types cimport TypeMatcher
 from ttld.logs.globs cimport Globs
-from ttld.logs.scanner cimport MAX_LINE, VERDICT_COUNT, Fields, NameTable, Notation, Verdict
+from ttld.logs.formats.scanner cimport MAX_LINE, VERDICT_COUNT, Fields, NameTable, Notation, Verdict
 from ttld.logs.timeline cimport Timeline
 
 cdef enum:

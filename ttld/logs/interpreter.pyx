@@ -4,12 +4,12 @@ cimport cython
 from libc.string cimport memcmp, memcpy
 
 from ttld.base.batch cimport BYTES_NOT_LOGGED, PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED
-from ttld.logs.cache_status cimport BYPASSED, FROM_ORIGIN, NOT_A_STATUS, read_cache_status
-from ttld.logs.keys cimport build_key, split_request_line, without_params, without_query
-from ttld.logs.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size
-from ttld.logs.scanner cimport *
+from ttld.logs.fields.cache_status cimport BYPASSED, FROM_ORIGIN, NOT_A_STATUS, read_cache_status
+from ttld.logs.fields.keys cimport build_key, split_request_line, without_params, without_query
+from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
-from ttld.logs.times cimport read_any_time, read_date_and_time, read_seconds
+from ttld.logs.fields.times cimport read_any_time, read_date_and_time, read_seconds
 
 cdef uint64_t HEAD = hash_name(0, b"head", <Cursor>b"head" + 4)
 cdef Text NO_TEXT = Text(b"", 0)

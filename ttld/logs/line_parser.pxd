@@ -3,9 +3,9 @@ from cpython.object cimport PyObject
 from libc.stdint cimport int64_t
 
 from ttld.base.batch cimport Text
-from ttld.logs.envelopes cimport Payload
+from ttld.logs.formats.envelopes cimport Payload
 from ttld.logs.interpreter cimport Interpreter
-from ttld.logs.scanner cimport VERDICT_COUNT, Scanner
+from ttld.logs.formats.scanner cimport VERDICT_COUNT, Scanner
 from ttld.logs.spans cimport Cursor
 
 cdef enum:

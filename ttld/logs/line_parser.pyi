@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import final
 
-from ttld.logs.detection import Detector
+from ttld.logs.formats.detection import Detector
 from ttld.logs.interpreter import Interpreter
 from ttld.logs.notices import Notices
 

@@ -7,9 +7,9 @@ single datagram counts at once, and junk or a second sender costs only its own l
 cimport cython
 from libc.string cimport memcmp
 
-from ttld.logs.envelopes cimport unwrap
-from ttld.logs.messages cimport is_message, may_be_header
-from ttld.logs.scanner cimport (
+from ttld.logs.formats.envelopes cimport unwrap
+from ttld.logs.formats.messages cimport is_message, may_be_header
+from ttld.logs.formats.scanner cimport (
     ACCEPTED, MALFORMED, SKIP_HEADER, SKIP_MESSAGE, TRUNCATED, UNKNOWN_FORMAT,
 )
 from ttld.logs.spans cimport starts_with

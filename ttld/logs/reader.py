@@ -5,7 +5,7 @@ from msgspec import Struct
 from ttld.base.batch import Batch
 from ttld.base.text import printable
 from ttld.config.settings import Config, LogSyntax
-from ttld.logs.detection import Detector
+from ttld.logs.formats.detection import Detector
 from ttld.logs.interpreter import Interpreter
 from ttld.logs.line_parser import LineParser
 from ttld.logs.notices import Notices

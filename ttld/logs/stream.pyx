@@ -7,11 +7,11 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove
 
-from ttld.logs.envelopes cimport skip_priority
+from ttld.logs.formats.envelopes cimport skip_priority
 from ttld.logs.interpreter cimport NO_ARRIVAL
 from ttld.logs.line_parser cimport LineParser
-from ttld.logs.numbers cimport read_digits, read_short_number
-from ttld.logs.scanner cimport MAX_LINE, TOO_LONG, TRUNCATED
+from ttld.logs.fields.numbers cimport read_digits, read_short_number
+from ttld.logs.formats.scanner cimport MAX_LINE, TOO_LONG, TRUNCATED
 from ttld.logs.spans cimport Cursor, before, find
 from ttld.base.memory cimport resized
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 from ttld.base.text import printable
 from ttld.errors import UsageError
+from ttld.logs.fields.names import plain
+from ttld.logs.fields.times import is_time
 from ttld.logs.formats.pieces import Value, split_format
-from ttld.logs.names import plain
-from ttld.logs.times import is_time
 
 _DIRECTIVE = re.compile(r"%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^..|.?)", re.DOTALL)
 # `%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t` is one time.

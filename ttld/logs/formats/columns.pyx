@@ -4,10 +4,10 @@ cimport cython
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport before, end_of, find, skip_spaces, starts_with
 
-from ttld.logs.names import field_number
+from ttld.logs.fields.names import field_number
 
 cdef enum:
     MAX_COLUMNS = 1024

@@ -5,13 +5,13 @@ import re
 from ttld.base.text import printable
 from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
+from ttld.logs.fields.names import KEY_FIELDS, NOT_LOGGED, named_fields
 from ttld.logs.formats.apache_directives import split_apache_format
 from ttld.logs.formats.ltsv import LtsvScanner
 from ttld.logs.formats.nginx_variables import split_nginx_format
 from ttld.logs.formats.pieces import Value
+from ttld.logs.formats.scanner import Scanner
 from ttld.logs.formats.template import TemplateScanner
-from ttld.logs.names import KEY_FIELDS, NOT_LOGGED, named_fields
-from ttld.logs.scanner import Scanner
 
 _MOST_CHARACTERS = 16384
 _QUOTED = r"'(?:[^'\\]|\\.)*'" + r'|"(?:[^"\\]|\\.)*"'

@@ -9,9 +9,7 @@ from msgspec import structs
 
 from ttld.base.text import printable
 from ttld.config.settings import LogSyntax
-from ttld.logs.formats.columns import ColumnScanner
-from ttld.logs.formats.json_names import VENDORS, vendor_spellings
-from ttld.logs.names import (
+from ttld.logs.fields.names import (
     KEY_FIELDS,
     USUAL_SPELLINGS,
     Spellings,
@@ -19,6 +17,8 @@ from ttld.logs.names import (
     plain,
     with_mapping,
 )
+from ttld.logs.formats.columns import ColumnScanner
+from ttld.logs.formats.json_names import VENDORS, vendor_spellings
 
 DELIMITERS = ",;\t| "
 _UNITS = {

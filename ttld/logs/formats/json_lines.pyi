@@ -2,7 +2,7 @@ from collections.abc import Mapping, Sequence
 from typing import final
 
 from ttld.config.settings import LogSyntax
-from ttld.logs.scanner import Scanner
+from ttld.logs.formats.scanner import Scanner
 
 @final
 class JsonScanner(Scanner):

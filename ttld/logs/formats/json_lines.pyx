@@ -6,10 +6,10 @@ A nested name is read as its path, so `{"request": {"uri": ...}}` is `request_ur
 cimport cython
 from libc.stdint cimport uint64_t
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport find, find_closing_quote, hash_name, starts_with
 
-from ttld.logs.names import field_number
+from ttld.logs.fields.names import field_number
 
 cdef enum:
     MAX_DEPTH = 32

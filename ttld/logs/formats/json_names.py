@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 
-from ttld.logs.names import USUAL_SPELLINGS, Spellings, plain, with_mapping
+from ttld.logs.fields.names import USUAL_SPELLINGS, Spellings, plain, with_mapping
 
 # A vendor's names take precedence over the usual ones. Its `signature` occurs in no other's lines.
 VENDORS = {

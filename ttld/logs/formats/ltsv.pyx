@@ -3,12 +3,12 @@
 cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
     find, hash_name, load, reversed_bytes, skip_name, starts_with, trailing_zeros,
 )
 
-from ttld.logs.names import field_number, with_mapping
+from ttld.logs.fields.names import field_number, with_mapping
 
 LABELS = "time key size bytes method status cache mime host path range vary encoding".split()
 

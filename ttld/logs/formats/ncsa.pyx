@@ -7,8 +7,8 @@ Of what follows the standard fields, a cache status and `host=` are read.
 
 cimport cython
 
-from ttld.logs.cache_status cimport NOT_A_STATUS, read_cache_status
-from ttld.logs.scanner cimport *
+from ttld.logs.fields.cache_status cimport NOT_A_STATUS, read_cache_status
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
     after_last, before, find, find_closing_quote, find_word, has_shape, is_escaped, is_letter,
     is_name_byte, skip_digits, skip_name, skip_spaces, starts_with,

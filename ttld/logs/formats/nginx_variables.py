@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 
 from ttld.errors import UsageError
+from ttld.logs.fields.names import USUAL_SPELLINGS, plain
 from ttld.logs.formats.pieces import Value, split_format
-from ttld.logs.names import USUAL_SPELLINGS, plain
 
 logger = logging.getLogger(__name__)
 

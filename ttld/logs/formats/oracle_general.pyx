@@ -8,7 +8,7 @@ The numbers are handed on as text, so that an object has the same key as in a te
 cimport cython
 from libc.stdint cimport uint8_t, uint64_t
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 
 RECORD_LAYOUT = "<IQIq"
 

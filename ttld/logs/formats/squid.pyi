@@ -1,6 +1,6 @@
 from typing import final
 
-from ttld.logs.scanner import Scanner
+from ttld.logs.formats.scanner import Scanner
 
 @final
 class SquidScanner(Scanner): ...

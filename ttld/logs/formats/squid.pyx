@@ -5,7 +5,7 @@
 
 cimport cython
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport find, has_shape, skip_digits, skip_spaces
 
 

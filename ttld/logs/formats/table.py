@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 from ttld.base.text import printable, suggest
 from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
+from ttld.logs.fields.names import check_mapping
 from ttld.logs.formats.headers import read_csv_header, read_w3c_header
 from ttld.logs.formats.json_lines import JsonScanner
 from ttld.logs.formats.json_names import VENDORS, json_spellings
 from ttld.logs.formats.ltsv import LtsvScanner
 from ttld.logs.formats.ncsa import NcsaScanner
 from ttld.logs.formats.oracle_general import OracleGeneralScanner
+from ttld.logs.formats.scanner import Scanner
 from ttld.logs.formats.squid import SquidScanner
 from ttld.logs.formats.traces import read_trace_row
-from ttld.logs.names import check_mapping
-from ttld.logs.scanner import Scanner
 
 LineReader = Callable[[str, LogSyntax], Scanner | None]
 

@@ -8,11 +8,11 @@ cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memcmp
 
-from ttld.logs.scanner cimport *
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport before, find, has_shape, is_escaped, starts_with
 from ttld.base.memory cimport zeroed
 
-from ttld.logs.names import field_number
+from ttld.logs.fields.names import field_number
 
 cdef struct Step:
     int field

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ttld.config.settings import LogSyntax
+from ttld.logs.fields.names import named_fields
 from ttld.logs.formats.columns import ColumnScanner
 from ttld.logs.formats.headers import DELIMITERS, UnsureError, split_row
-from ttld.logs.names import named_fields
 from ttld.logs.notices import excerpt
 
 _NUMBER = re.compile(r"\d{1,20}(?:\.\d{0,20})?", re.ASCII)

@@ -4,7 +4,7 @@ from libc.string cimport memcmp, memmove
 
 from ttld.base.batch cimport Text
 from ttld.logs.globs cimport Globs
-from ttld.logs.scanner cimport (
+from ttld.logs.formats.scanner cimport (
     HOST, KEY, METHOD, OBJECT_ID, PATH, QUERY, REQUEST, URL, Fields, has, set_field,
 )
 from ttld.logs.spans cimport (

@@ -7,8 +7,8 @@ from typing import IO
 
 from ttld.base.batch import Batch
 from ttld.errors import TtldError
-from ttld.logs import sorted_runs
-from ttld.logs.sorted_runs import RECORD_BYTES
+from ttld.logs.files import sorted_runs
+from ttld.logs.files.sorted_runs import RECORD_BYTES
 from ttld.logs.timeline import Timeline
 
 RUN_REQUESTS = 500_000

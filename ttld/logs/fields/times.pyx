@@ -2,8 +2,8 @@
 
 from libc.string cimport memcpy
 
-from ttld.logs.numbers cimport AMBIGUOUS, INVALID, Decimal, read_decimal, read_digits, scaled
-from ttld.logs.scanner cimport DAY_FIRST, ORDER_UNKNOWN, PLAIN_NUMBERS, DateOrder
+from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, Decimal, read_decimal, read_digits, scaled
+from ttld.logs.formats.scanner cimport DAY_FIRST, ORDER_UNKNOWN, PLAIN_NUMBERS, DateOrder
 from ttld.logs.spans cimport before, has_shape, is_digit, is_letter, skip_spaces, span, starts_with
 
 cdef enum:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 from ttld.base.batch import Batch
 from ttld.config.settings import LogSyntax
 from ttld.errors import TtldError, UsageError
-from ttld.logs.decompression import DamagedError
+from ttld.logs.files.decompression import DamagedError
+from ttld.logs.files.preview import Preview
+from ttld.logs.files.sources import Source
 from ttld.logs.formats.table import candidates_for
-from ttld.logs.preview import Preview
 from ttld.logs.reader import MANY, LogReader
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS
-from ttld.logs.sources import Source
 
 _BATCHES_AHEAD = 4
 _ROTATION_NUMBER = re.compile(r"\.(\d{1,4})(?:\.[a-z]\w*)?$")
@@ -149,7 +149,7 @@ def read_files(
                 yield batch
 
     if sort:
-        from ttld.logs.sorting import sorted_by_time
+        from ttld.logs.files.sorting import sorted_by_time
 
         yield from sorted_by_time(with_progress(), reader.timeline)
     else:

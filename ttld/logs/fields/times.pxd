@@ -1,8 +1,8 @@
 from libc.stdint cimport int64_t
 
 from ttld.base.batch cimport Text
-from ttld.logs.numbers cimport read_short_number
-from ttld.logs.scanner cimport COMMA, Notation
+from ttld.logs.fields.numbers cimport read_short_number
+from ttld.logs.formats.scanner cimport COMMA, Notation
 from ttld.logs.spans cimport Cursor, end_of, is_digit
 
 

@@ -1,6 +1,6 @@
 """Each vendor's words for what its cache did. A hit is a response that waited for no origin."""
 
-from ttld.logs.scanner cimport NameTable, look_up
+from ttld.logs.formats.scanner cimport NameTable, look_up
 from ttld.logs.spans cimport (
     Cursor, after_last, end_of, find_word, hash_name, is_letter, starts_with,
 )

@@ -2,10 +2,10 @@
 
 from ttld.config.settings import LogSyntax
 from ttld.logs.formats.headers import UnclearHeaderError, UnsureError
+from ttld.logs.formats.scanner import Scanner
 from ttld.logs.formats.table import LineReader, candidates_for
 from ttld.logs.formats.traces import split_trace_row
 from ttld.logs.notices import Notices
-from ttld.logs.scanner import Scanner
 
 
 class Detector:

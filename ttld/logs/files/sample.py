@@ -7,13 +7,13 @@ from msgspec import Struct
 
 from ttld.base.text import printable
 from ttld.config.settings import Config, LogSyntax
-from ttld.logs.decompression import DamagedError
-from ttld.logs.names import FIELDS
+from ttld.logs.fields.names import FIELDS
+from ttld.logs.files.decompression import DamagedError
+from ttld.logs.files.preview import Preview
+from ttld.logs.files.sources import Source
 from ttld.logs.notices import excerpt
-from ttld.logs.preview import Preview
 from ttld.logs.reader import LineCounts, LogReader
 from ttld.logs.reasons import VERDICTS
-from ttld.logs.sources import Source
 
 _SAMPLE_BYTES = 2**20
 _SHOWN_CHARACTERS = 300

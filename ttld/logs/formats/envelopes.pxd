@@ -3,7 +3,7 @@
 
 from libc.stdint cimport uint8_t
 
-from ttld.logs.scanner cimport unescape
+from ttld.logs.formats.scanner cimport unescape
 from ttld.logs.spans cimport (
     Cursor, before, find, find_closing_quote, find_word, has_shape, is_digit, is_letter,
     skip_digits, skip_name, skip_spaces, starts_with,

@@ -6,11 +6,11 @@ from msgspec import structs
 
 from ttld.config.settings import Config, LogSyntax, Requests
 from ttld.errors import TtldError
+from ttld.logs.files.sources import Source
 from ttld.logs.formats.headers import UnsureError
 from ttld.logs.formats.traces import check_time_column
 from ttld.logs.reader import LogReader
 from ttld.logs.reasons import VERDICTS
-from ttld.logs.sources import Source
 from ttld.logs.stream import LineStream
 
 _MOST_TITLE_LINES = 20

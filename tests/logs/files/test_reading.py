@@ -19,9 +19,10 @@ from tests.logs.writers import WRITERS, Hit
 from tests.support import wait_until
 from ttld.config.settings import Config, LogSyntax
 from ttld.errors import TtldError
-from ttld.logs import LogReader, read_files, sorting
-from ttld.logs.decompression import CHUNK_BYTES
-from ttld.logs.sources import Source
+from ttld.logs import LogReader, read_files
+from ttld.logs.files import sorting
+from ttld.logs.files.decompression import CHUNK_BYTES
+from ttld.logs.files.sources import Source
 
 if sys.version_info >= (3, 14):
     from compression import zstd

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from ttld.base.batch cimport Text
-from ttld.logs.scanner cimport COMMA, MARK_UNKNOWN, PLAIN_NUMBERS, POINT, DecimalMark
+from ttld.logs.formats.scanner cimport COMMA, MARK_UNKNOWN, PLAIN_NUMBERS, POINT, DecimalMark
 from ttld.logs.spans cimport Cursor, end_of, is_digit, last_entry, load, skip_digits, starts_with
 
 cdef enum:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from ttld.base.text import printable
 from ttld.errors import TtldError
-from ttld.logs.decompression import CHUNK_BYTES, MAGIC_BYTES, DamagedError, decompressed
+from ttld.logs.files.decompression import CHUNK_BYTES, MAGIC_BYTES, DamagedError, decompressed
 from ttld.logs.formats.oracle_general import RECORD_LAYOUT
 
 _HEAD_BYTES = 65536

@@ -1,0 +1,1 @@
+"""Log files: decompressing, previewing, sorting and reading them. The only I/O in `logs`."""
