@@ -32,10 +32,10 @@ wheel: .venv/bin/python ## Build a source archive and a wheel, in dist/
 
 bench: .venv/tools .venv/compiled ## Measure speed and memory beside the peers
 	$(BIN)/python -m pip install --quiet libcachesim
-	for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.bench_$$name || exit; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.bench_$$name || exit; done
 
 results: .venv/tools .venv/compiled ## Rewrite the tables of docs/results.md; needs TTLD_SHARED
-	$(BIN)/python -m tests.benchmarks.write_results
+	$(BIN)/python -m tools.write_results
 
 docs: .venv/tools .venv/compiled ## Rewrite the pages and dashboards that are made from code
 	$(BIN)/python -m tests.config.test_settings_page

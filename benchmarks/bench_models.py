@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from tests.benchmarks.bench_list_cache_speed import timed
+from benchmarks.bench_list_cache_speed import timed
 from ttld.models import Traffic, solve_h_lru, zipf_popularity
 
 

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from statistics import mean
 
-from tests.benchmarks.markdown import table
+from benchmarks.markdown import table
 from tests.support import ROOT, run_ttld, shared_file, ttld_json
 from ttld.base.units import format_duration, format_size
 

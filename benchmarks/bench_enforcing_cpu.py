@@ -9,7 +9,7 @@ import time
 
 import psutil
 
-from tests.benchmarks.proxy_load import cpu_seconds, fast_origin, wrk
+from benchmarks.proxy_load import cpu_seconds, fast_origin, wrk
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.proxies import Nginx
 from tests.support import free_port

@@ -1,6 +1,6 @@
 """Endless new keys, with everything going on at once that goes on in a year of production.
 
-    python -m tests.benchmarks.soak [--requests 100000000]
+    python -m benchmarks.soak [--requests 100000000]
 
 ttld enforces on a real nginx and saves its state every second. In each round it reads a flood over
 TCP and nginx's own log over UDP, and is reloaded; connections stall, close in mid-line and reset;

@@ -7,8 +7,8 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.benchmarks.markdown import print_table
-from tests.benchmarks.processes import fastest, measure
+from benchmarks.markdown import print_table
+from benchmarks.processes import fastest, measure
 from tests.support import TTLD
 
 # Numeric ids and whole seconds are the peer's fastest CSV.

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 
-from tests.benchmarks.proxy_load import cpu_seconds, fast_origin, wrk
+from benchmarks.proxy_load import cpu_seconds, fast_origin, wrk
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.proxies import HOST, Nginx, Varnish
 from tests.support import free_port, wait_until

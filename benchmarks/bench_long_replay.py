@@ -4,8 +4,8 @@ import argparse
 import json
 import subprocess
 
-from tests.benchmarks.markdown import print_table
-from tests.benchmarks.processes import measure
+from benchmarks.markdown import print_table
+from benchmarks.processes import measure
 from tests.support import TTLD
 from ttld.base.units import format_size
 
