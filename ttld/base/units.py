@@ -7,6 +7,8 @@ from decimal import Decimal
 from ttld.base.text import printable
 from ttld.errors import UsageError
 
+MICROSECONDS = 1_000_000
+
 Units = dict[str, int | Decimal]
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?) ?([A-Za-z%]*)")

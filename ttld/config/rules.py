@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from ttld.base.addresses import parse_address
 from ttld.base.text import printable
+from ttld.config.policies import DEFAULT_POLICY, POLICIES
 from ttld.config.settings import MAX_CONTENT_TYPES, Config, ContentType, Match
 from ttld.errors import UsageError
 
@@ -17,6 +18,7 @@ MAX_PATTERNS = 1024
 MAX_PATTERN_LENGTH = 512
 
 Place = tuple[str | int, ...]
+_FILTERING = " or ".join(name for name, policy in POLICIES.items() if policy.filters)
 _MATCH_FIELDS = Match.__struct_fields__
 # Habits from other tools. Taken as globs, they would silently match nothing.
 _PATTERN_MISTAKES = (
@@ -59,7 +61,7 @@ def _require(holds: object, key: str, problem: str) -> None:
 
 
 def check_content_type(settings: ContentType) -> None:
-    policy = settings.policy
+    policy, traits = settings.policy, settings.traits
     _require(
         settings.name.strip()
         and settings.name.replace("\N{ZERO WIDTH JOINER}", "").isprintable()
@@ -68,10 +70,10 @@ def check_content_type(settings: ContentType) -> None:
         f"a name must be 1 to {MAX_NAME_LENGTH} printable characters.",
     )
     _require(
-        policy != "s-ttl" or settings.metric == "object",
+        settings.metric in traits.metrics,
         "metric",
-        "s-ttl serves object hit rates only: it saves space by letting large objects go, which "
-        "lowers the byte hit rate. For a byte target use f-ttl.",
+        f"{policy} serves object hit rates only: it saves space by letting large objects go, which "
+        f"lowers the byte hit rate. For a byte target use {DEFAULT_POLICY.name}.",
     )
     _require(settings.min_ttl <= settings.max_ttl, "min_ttl", "min_ttl is above max_ttl. Lower it.")
     _require(
@@ -82,7 +84,7 @@ def check_content_type(settings: ContentType) -> None:
     _require(
         settings.filters or (settings.mean_size == "min" and settings.size_rate is None),
         "mean_size" if settings.size_rate is None else "size_rate",
-        f"policy {policy} cannot follow a size target. Use f-ttl or s-ttl, or drop the target.",
+        f"policy {policy} cannot follow a size target. Use {_FILTERING}, or drop the target.",
     )
     _require(
         settings.step != "auto" or not settings.step_decay,
@@ -90,12 +92,12 @@ def check_content_type(settings: ContentType) -> None:
         "step_decay needs a numeric step, such as 10.",
     )
     _require(
-        policy != "fixed" or settings.ttl is not None,
+        traits.adapts or settings.ttl is not None,
         "ttl",
         "policy fixed needs a ttl, such as 10m.",
     )
     _require(
-        policy == "fixed" or (settings.ttl is None and settings.filter_ttl is None),
+        not traits.adapts or (settings.ttl is None and settings.filter_ttl is None),
         "filter_ttl" if settings.ttl is None else "ttl",
         f"policy {policy} finds its own TTLs. Use policy fixed, or give a start as initial_ttl.",
     )
@@ -184,7 +186,7 @@ def _check_content_types(config: Config) -> None:
                 f"two content types are named '{settings.name}'. Give each its own name.",
             )
             _check_match(settings, types[:position])
-            is_enforced = config.enforce and settings.enforce and settings.policy != "fixed"
+            is_enforced = config.enforce and settings.enforce and settings.traits.adapts
             _require(
                 not is_enforced or settings.hit_rate is not None,
                 "hit_rate",

@@ -8,8 +8,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-Policy = Literal["d-ttl", "f-ttl", "s-ttl", "fixed"]
-Metric = Literal["object", "byte"]
+from ttld.config.policies import DEFAULT_POLICY, POLICIES, PolicyName, TtlPolicy
+from ttld.config.policies import Metric as Metric
+
+Policy = PolicyName
 Timer = Literal["sliding", "fixed"]
 
 DEFAULT_HIT_RATE = 0.8
@@ -59,7 +61,7 @@ class ContentType(Section, frozen=True, kw_only=True):
 
     name: Annotated[str, doc("The `content_type` label in metrics.")] = "default"
     match: Annotated[Match | None, doc("Which requests belong here. Unset matches all.")] = None
-    policy: Annotated[Policy, doc("How TTLs are chosen.")] = "f-ttl"
+    policy: Annotated[PolicyName, doc("How TTLs are chosen.")] = DEFAULT_POLICY.name
     hit_rate: Annotated[
         HitRate | None, doc("The target. 0.8 when observing; required when enforcing.")
     ] = None
@@ -104,16 +106,20 @@ class ContentType(Section, frozen=True, kw_only=True):
     enforce: Annotated[bool, doc("`false` leaves this type to the proxy.")] = True
 
     @property
+    def traits(self) -> TtlPolicy:
+        return POLICIES[self.policy]
+
+    @property
     def target_hit_rate(self) -> float | None:
         """The hit rate to judge by. A fixed TTL has one only if it was given."""
-        if self.hit_rate is None and self.policy != "fixed":
+        if self.hit_rate is None and self.traits.adapts:
             return DEFAULT_HIT_RATE
         return self.hit_rate
 
     @property
     def filters(self) -> bool:
         """Whether the policy adapts a filter TTL, and so can follow a size target."""
-        return self.policy in ("f-ttl", "s-ttl")
+        return self.traits.filters
 
     @property
     def target_mean_size_bytes(self) -> int | None:
