@@ -17,6 +17,7 @@ from tests.support import ROOT, require_program
         "test rules ttld-alerts.test.yml",
     ],
 )
+@pytest.mark.slow
 def test_promtool_passes(arguments):
     command = [require_program("promtool"), *arguments.split()]
     done = subprocess.run(
@@ -25,6 +26,7 @@ def test_promtool_passes(arguments):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_kubernetes_job_keeps_running_sidecars_and_names_them_by_pod(tmp_path):
     # Debian's Prometheus is built without Kubernetes discovery, so its findings are given.
     def found(pod, port_name, phase):

@@ -75,6 +75,7 @@ def test_everything_that_the_pod_mounts_exists():
 
 
 @pytest.mark.parametrize("name", TTLD_CONFIGS)
+@pytest.mark.slow
 def test_every_ttld_config_passes_check_also_with_its_enforcement_switched_on(name, tmp_path):
     text = TTLD_CONFIGS[name]
     enforcing = text.replace("#enforce:", "enforce:").replace("#  ", "  ")

@@ -55,6 +55,7 @@ def test_a_reload_checks_the_config_first(tmp_path, config, exit_code):
     assert signal[1:] == ["-HUP", "$MAINPID"]
 
 
+@pytest.mark.slow
 def test_the_daemon_takes_the_units_flags_and_a_wrong_config_is_not_restarted(tmp_path):
     path = tmp_path / "config.yaml"
     path.write_text("content_typos: []")

@@ -6,6 +6,7 @@ import os
 import socket
 import time
 
+from ttld.base.units import MICROSECONDS
 from ttld.daemon.occasional_log import OccasionalWarning
 
 logger = logging.getLogger(__name__)
@@ -39,4 +40,4 @@ async def feed_watchdog() -> None:
     is_for_us = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
     while is_for_us and timeout_us.isdecimal() and int(timeout_us) > 0:
         notify("WATCHDOG=1")
-        await asyncio.sleep(int(timeout_us) / 1e6 / 3)
+        await asyncio.sleep(int(timeout_us) / MICROSECONDS / 3)

@@ -7,14 +7,15 @@ really moved. It is accepted either way, and so counted at once, unless it is ov
 cimport cython
 from libc.string cimport memcpy
 
+from ttld.base.batch cimport MICROSECONDS
+
 cdef enum:
     SET_BACK_LINES = 1000
 
-cdef int64_t SECOND_US = 1_000_000
-cdef int64_t JUMP_US = 3600 * SECOND_US
-cdef int64_t YEAR_US = 365 * 86400 * SECOND_US
-cdef int64_t SET_BACK_US = 60 * SECOND_US
-cdef int64_t JITTER_US = 5 * SECOND_US  # workers of one server log slightly out of order
+cdef int64_t JUMP_US = 3600 * <int64_t>MICROSECONDS
+cdef int64_t YEAR_US = 365 * 86400 * <int64_t>MICROSECONDS
+cdef int64_t SET_BACK_US = 60 * <int64_t>MICROSECONDS
+cdef int64_t JITTER_US = 5 * <int64_t>MICROSECONDS  # workers of one server log slightly out of order
 cdef int64_t MAX_OFFSET_US = 2 * 10**17  # with any logged time, still before the year 10000
 
 
@@ -56,12 +57,12 @@ cdef class Timeline:
     cdef int place_late(self, Request* request) except -1 nogil:
         cdef int64_t time_us = request.time_us, behind_us = self.watermark_us - time_us
         request.time_us = self.watermark_us
-        self.late += behind_us > SECOND_US
+        self.late += behind_us > MICROSECONDS
         if behind_us <= SET_BACK_US:
             self.late_run = 0
             return 0
         if self.late_run == 0 or time_us < max(
-            self.late_run_start_us - SECOND_US, self.late_run_newest_us - JITTER_US
+            self.late_run_start_us - MICROSECONDS, self.late_run_newest_us - JITTER_US
         ):
             self.late_run = 0
             self.late_run_start_us = self.late_run_newest_us = time_us
@@ -91,7 +92,7 @@ cdef class Timeline:
         return 0
 
     cdef int tell(self, const char* event, int64_t amount_us) except -1 with gil:
-        getattr(self.notices, event.decode())(amount_us / 1e6)
+        getattr(self.notices, event.decode())(amount_us / <double>MICROSECONDS)
         return 0
 
     def flush(self):

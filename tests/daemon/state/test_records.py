@@ -22,6 +22,7 @@ def test_the_layout_is_the_documented_one():
     assert written([Record("keys", b"\xff\xfe", "img")]) == header + record + first + end + second
 
 
+@pytest.mark.slow
 @given(st.lists(st.builds(Record, st.sampled_from(["keys", "später"]), st.binary(), st.text())))
 def test_records_come_back_as_they_were_written(records):
     assert read(written(records)) == records

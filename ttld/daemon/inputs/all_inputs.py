@@ -5,9 +5,8 @@ import contextlib
 import logging
 from collections.abc import Callable, Mapping, Sequence
 
-from ttld.config.settings import Input as InputSettings
-from ttld.config.settings import LogSyntax
-from ttld.daemon.inputs.base import Input
+from ttld.config.settings import Input, LogSyntax
+from ttld.daemon.inputs.base import InputSource
 from ttld.daemon.inputs.followed_file import FollowedFileInput
 from ttld.daemon.inputs.growing_file import FilePosition
 from ttld.daemon.inputs.opening import open_input
@@ -23,11 +22,11 @@ CHECK_SECONDS = 1.0
 
 
 class AllInputs:
-    def __init__(self, settings: Sequence[InputSettings], pipeline: Callable[[], Pipeline]) -> None:
+    def __init__(self, settings: Sequence[Input], pipeline: Callable[[], Pipeline]) -> None:
         """Opens every input, or none. `pipeline` is not called before `run`."""
         self._pipeline = pipeline
         self._pump = Pump(pipeline)
-        self._inputs: list[Input] = []
+        self._inputs: list[InputSource] = []
         with contextlib.ExitStack() as opened:
             opened.callback(self._pump.close)
             for each in settings:

@@ -4,8 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ttld.config.settings import Input as InputSettings
-from ttld.config.settings import LogSyntax
+from ttld.config.settings import Input, LogSyntax
 from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.snapshot import InputHealth
 from ttld.logs import LineStream
@@ -13,10 +12,10 @@ from ttld.logs import LineStream
 OpenStream = Callable[[LogSyntax, str], LineStream]
 
 
-class Input(ABC):
+class InputSource(ABC):
     """One entry of `inputs`. It is opened when made, and read once the pump runs."""
 
-    def __init__(self, settings: InputSettings, pump: Pump, open_stream: OpenStream) -> None:
+    def __init__(self, settings: Input, pump: Pump, open_stream: OpenStream) -> None:
         self.settings = settings
         self.last_arrival_seconds = 0.0
         self._pump = pump

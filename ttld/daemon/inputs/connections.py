@@ -5,9 +5,9 @@ import functools
 import logging
 import socket
 
-from ttld.config.settings import Input as InputSettings
+from ttld.config.settings import Input
 from ttld.daemon.bound_socket import BoundSocket
-from ttld.daemon.inputs.base import Input, OpenStream
+from ttld.daemon.inputs.base import InputSource, OpenStream
 from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.occasional_log import OccasionalWarning
 from ttld.daemon.snapshot import InputHealth
@@ -21,9 +21,9 @@ ACCEPTS_PER_TURN = 64
 KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
 
 
-class ConnectionsInput(Input):
+class ConnectionsInput(InputSource):
     def __init__(
-        self, bound: BoundSocket, settings: InputSettings, pump: Pump, open_stream: OpenStream
+        self, bound: BoundSocket, settings: Input, pump: Pump, open_stream: OpenStream
     ) -> None:
         super().__init__(settings, pump, open_stream)
         self._bound = bound

@@ -9,9 +9,9 @@ import sys
 import threading
 
 from ttld.base.units import format_size
-from ttld.config.settings import Input as InputSettings
+from ttld.config.settings import Input
 from ttld.daemon.bound_socket import BoundSocket
-from ttld.daemon.inputs.base import Input, OpenStream
+from ttld.daemon.inputs.base import InputSource, OpenStream
 from ttld.daemon.inputs.datagram_queue import DatagramQueue
 from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.occasional_log import OccasionalWarning
@@ -29,9 +29,9 @@ ROOMY_BUFFER_BYTES = 2**20
 GATHER_US = 500
 
 
-class DatagramsInput(Input):
+class DatagramsInput(InputSource):
     def __init__(
-        self, bound: BoundSocket, settings: InputSettings, pump: Pump, open_stream: OpenStream
+        self, bound: BoundSocket, settings: Input, pump: Pump, open_stream: OpenStream
     ) -> None:
         super().__init__(settings, pump, open_stream)
         self._bound = bound

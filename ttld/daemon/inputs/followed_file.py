@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ttld.config.settings import Input as InputSettings
-from ttld.daemon.inputs.base import Input, OpenStream
+from ttld.config.settings import Input
+from ttld.daemon.inputs.base import InputSource, OpenStream
 from ttld.daemon.inputs.growing_file import FilePosition, GrowingFile
 from ttld.daemon.inputs.pump import Pump
 from ttld.daemon.occasional_log import OccasionalWarning
@@ -20,10 +20,8 @@ ROTATED_QUIET_SECONDS = 5.0
 MAX_OPEN_FILES = 8
 
 
-class FollowedFileInput(Input):
-    def __init__(
-        self, path: Path, settings: InputSettings, pump: Pump, open_stream: OpenStream
-    ) -> None:
+class FollowedFileInput(InputSource):
+    def __init__(self, path: Path, settings: Input, pump: Pump, open_stream: OpenStream) -> None:
         super().__init__(settings, pump, open_stream)
         self._path = path
         self._warn = OccasionalWarning(logger)

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from ttld.base.addresses import parse_address
-from ttld.config.settings import Input as InputSettings
+from ttld.config.settings import Input
 from ttld.daemon.bound_socket import BoundSocket
-from ttld.daemon.inputs.base import Input, OpenStream
+from ttld.daemon.inputs.base import InputSource, OpenStream
 from ttld.daemon.inputs.connections import ConnectionsInput
 from ttld.daemon.inputs.datagrams import DatagramsInput
 from ttld.daemon.inputs.followed_file import FollowedFileInput
@@ -24,7 +24,7 @@ SOCKET_INPUTS: dict[str, type[ConnectionsInput | DatagramsInput]] = {
 }
 
 
-def open_input(settings: InputSettings, pump: Pump, open_stream: OpenStream) -> Input:
+def open_input(settings: Input, pump: Pump, open_stream: OpenStream) -> InputSource:
     address = parse_address(settings.listen)
     if address.scheme in SOCKET_INPUTS:
         bound = BoundSocket(address, "`inputs` in the config, or --listen", settings.mode)

@@ -4,22 +4,22 @@ import functools
 import logging
 import os
 
-from ttld.config.settings import Input as InputSettings
-from ttld.daemon.inputs.base import Input, OpenStream
+from ttld.config.settings import Input
+from ttld.daemon.inputs.base import InputSource, OpenStream
 from ttld.daemon.inputs.pump import Pump
 from ttld.logs import LineStream
 
 logger = logging.getLogger(__name__)
 
 
-class PipeInput(Input):
+class PipeInput(InputSource):
     """Reads `descriptor` to its end, and closes it.
 
     It is not made non-blocking, as the shell may share it. Reads wait for readiness instead.
     """
 
     def __init__(
-        self, descriptor: int, settings: InputSettings, pump: Pump, open_stream: OpenStream
+        self, descriptor: int, settings: Input, pump: Pump, open_stream: OpenStream
     ) -> None:
         super().__init__(settings, pump, open_stream)
         self._descriptor: int | None = descriptor

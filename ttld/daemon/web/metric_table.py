@@ -15,34 +15,34 @@ from ttld.version import VERSION
 
 PURGE_RESULTS = ("purged", "absent", "failed", "dropped")
 
-Samples = Iterable[tuple[tuple[str, ...], float]]
+LabelledValues = Iterable[tuple[tuple[str, ...], float]]
 
 
-class Metric(NamedTuple):
+class MetricDefinition(NamedTuple):
     name: str
     description: str
     labels: tuple[str, ...]
-    samples: Callable[[Snapshot], Samples]
+    samples: Callable[[Snapshot], LabelledValues]
 
     @property
     def kind(self) -> str:
         return "counter" if self.name.endswith("_total") else "gauge"
 
 
-def _per_type(name: str, field: str, description: str) -> Metric:
+def _per_type(name: str, field: str, description: str) -> MetricDefinition:
     """A field of `Figures`. It reads 0 while unknown, unless it is a target that is not set."""
 
-    def samples(now: Snapshot) -> Samples:
+    def samples(now: Snapshot) -> LabelledValues:
         for content_type, figures in now.content_types.items():
             value = getattr(figures, field)
             if value is not None or not field.startswith("target_"):
                 yield (content_type,), value or 0
 
-    return Metric(name, description, ("content_type",), samples)
+    return MetricDefinition(name, description, ("content_type",), samples)
 
 
-def _single(name: str, value: Callable[[Snapshot], float], description: str) -> Metric:
-    return Metric(name, description, (), lambda now: [((), value(now))])
+def _single(name: str, value: Callable[[Snapshot], float], description: str) -> MetricDefinition:
+    return MetricDefinition(name, description, (), lambda now: [((), value(now))])
 
 
 def _split(
@@ -51,29 +51,29 @@ def _split(
     known: Iterable[str],
     counts: Callable[[Snapshot], Mapping[str, int]],
     description: str,
-) -> Metric:
+) -> MetricDefinition:
     """Counts by one label, whose `known` values are all there from the start."""
     zeros = dict.fromkeys(known, 0)
 
-    def samples(now: Snapshot) -> Samples:
+    def samples(now: Snapshot) -> LabelledValues:
         return [((value,), count) for value, count in {**zeros, **counts(now)}.items()]
 
-    return Metric(name, description, (label,), samples)
+    return MetricDefinition(name, description, (label,), samples)
 
 
-def _target_hit_ratios(now: Snapshot) -> Samples:
+def _target_hit_ratios(now: Snapshot) -> LabelledValues:
     for name, figures in now.content_types.items():
         if figures.target_hit_rate is not None:
             yield (name, figures.metric), figures.target_hit_rate
 
 
-def _statuses(now: Snapshot) -> Samples:
+def _statuses(now: Snapshot) -> LabelledValues:
     for name, figures in now.content_types.items():
         for status in get_args(Status):
             yield (name, status), figures.status == status
 
 
-def _enforcing(now: Snapshot) -> Samples:
+def _enforcing(now: Snapshot) -> LabelledValues:
     enforced = now.enforcement.enforcing if now.enforcement else ()
     return [((name,), name in enforced) for name in now.content_types]
 
@@ -126,14 +126,14 @@ LOOPS = (
               "How long an object stays after its last request."),
     _per_type("ttld_filter_ttl_seconds", "filter_ttl_seconds",
               "How long an object seen for the first time stays."),
-    Metric("ttld_target_hit_ratio", "The hit rate to reach, in requests or in bytes.",
-           ("content_type", "metric"), _target_hit_ratios),
+    MetricDefinition("ttld_target_hit_ratio", "The hit rate to reach, in requests or in bytes.",
+                     ("content_type", "metric"), _target_hit_ratios),
     _per_type("ttld_target_size_rate_seconds", "target_size_rate_seconds",
               "The size rate to keep to."),
     _per_type("ttld_target_cache_size_bytes", "target_mean_size_bytes",
               "The mean size to keep to."),
-    Metric("ttld_status", "1 for the verdict on the loop, 0 for the others.",
-           ("content_type", "status"), _statuses),
+    MetricDefinition("ttld_status", "1 for the status of the loop, 0 for the others.",
+                     ("content_type", "status"), _statuses),
     _per_type("ttld_max_hit_ratio", "max_hit_rate",
               "The highest hit rate that any TTL up to max_ttl reaches. 0 until it is known."),
 )
@@ -158,8 +158,8 @@ INPUTS = (
 )
 
 ENFORCEMENT = (
-    Metric("ttld_enforcing", "1 while the proxy is made to obey this type's TTLs.",
-           ("content_type",), _enforcing),
+    MetricDefinition("ttld_enforcing", "1 while the proxy is made to obey this type's TTLs.",
+                     ("content_type",), _enforcing),
     _single("ttld_enforcement_stopped",
             lambda now: bool(now.enforcement and now.enforcement.stopped_reason),
             "1 once ttld has given up purging, because its purges have no effect."),
@@ -196,8 +196,9 @@ PROCESS = (
             "0 if the last reload failed and left the old config running, otherwise 1."),
     _single("ttld_config_restart_required", lambda now: bool(now.reload.needs_restart),
             "1 if the reloaded config has changes that only a restart applies."),
-    Metric("ttld_build_info", "Always 1. The labels give the versions.",
-           ("version", "python_version"), lambda _: [((VERSION, platform.python_version()), 1)]),
+    MetricDefinition("ttld_build_info", "Always 1. The labels give the versions.",
+                     ("version", "python_version"),
+                     lambda _: [((VERSION, platform.python_version()), 1)]),
 )
 # fmt: on
 

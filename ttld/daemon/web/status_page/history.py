@@ -56,7 +56,7 @@ class Flow(Struct):
     dropped_purges: int
 
 
-class Sample(Struct):
+class Moment(Struct):
     time_seconds: float
     flow: Flow
     points: dict[str, Point]
@@ -64,7 +64,7 @@ class Sample(Struct):
 
 class History:
     def __init__(self) -> None:
-        self.samples: list[Sample] = []
+        self.samples: list[Moment] = []
         self._spacing_seconds = FIRST_SPACING_SECONDS
 
     def record(self, snapshot: Snapshot, time_seconds: float) -> float:
@@ -82,7 +82,7 @@ class History:
                 del self.samples[0]
         return self._spacing_seconds
 
-    def measure(self, snapshot: Snapshot, time_seconds: float) -> Sample:
+    def measure(self, snapshot: Snapshot, time_seconds: float) -> Moment:
         """The present as a sample, which is not kept."""
         base = self.rate_base()
         earlier = base.points if base else {}
@@ -91,13 +91,13 @@ class History:
             name: _point(figures, earlier.get(name), elapsed_seconds)
             for name, figures in snapshot.content_types.items()
         }
-        return Sample(time_seconds, _flow(snapshot), points)
+        return Moment(time_seconds, _flow(snapshot), points)
 
-    def rate_base(self) -> Sample | None:
+    def rate_base(self) -> Moment | None:
         """The sample from which present rates are measured."""
         return self.samples[-RATE_SAMPLES:][0] if self.samples else None
 
-    def before(self, now: Sample, seconds: float) -> Sample:
+    def before(self, now: Moment, seconds: float) -> Moment:
         """The newest sample at least `seconds` older than `now`, or else the oldest there is."""
         for sample in reversed(self.samples):
             if sample.time_seconds <= now.time_seconds - seconds:

@@ -6,11 +6,12 @@ from operator import attrgetter
 from msgspec import Struct
 
 from ttld.base.units import format_duration, format_size
+from ttld.config.policies import POLICIES
 from ttld.control.figures import Figures
 from ttld.daemon.snapshot import InputHealth, Snapshot
-from ttld.daemon.web.status_page import verdicts
-from ttld.daemon.web.status_page.history import History, Point, Sample
-from ttld.daemon.web.status_page.verdicts import Verdict, Window, percent
+from ttld.daemon.web.status_page import assessments
+from ttld.daemon.web.status_page.assessments import Assessment, Window, percent
+from ttld.daemon.web.status_page.history import History, Moment, Point
 from ttld.version import VERSION
 
 # With many content types the charts get coarser, so that a page never holds up the event loop.
@@ -44,14 +45,14 @@ class Chart(Struct):
 
 class Card(Struct):
     name: str
-    verdict: Verdict
+    assessment: Assessment
     facts: list[Fact]
     subtitle: str = ""
     charts: list[Chart] = []
 
 
 class View(Struct):
-    verdict: Verdict
+    assessment: Assessment
     span: str
     rate_window: str
     ages_seconds: list[float]
@@ -59,10 +60,10 @@ class View(Struct):
     health: list[Card]
 
 
-def build_view(snapshot: Snapshot, history: History, now: Sample, uptime_seconds: float) -> View:
+def build_view(snapshot: Snapshot, history: History, now: Moment, uptime_seconds: float) -> View:
     stride = 1 + len(history.samples) * len(now.points) // MAX_POINTS
     samples = [*history.samples[::stride], now]
-    window = Window(history.before(now, verdicts.WINDOW_SECONDS), now)
+    window = Window(history.before(now, assessments.WINDOW_SECONDS), now)
     content_types = [
         _content_type_card(name, snapshot, samples, window) for name in snapshot.content_types
     ]
@@ -74,7 +75,9 @@ def build_view(snapshot: Snapshot, history: History, now: Sample, uptime_seconds
     ages_seconds = [round(now.time_seconds - sample.time_seconds, 2) for sample in samples]
     rate_base = history.rate_base() or now
     return View(
-        verdict=verdicts.judge_all([(card.name, card.verdict) for card in health + content_types]),
+        assessment=assessments.judge_all(
+            [(card.name, card.assessment) for card in health + content_types]
+        ),
         span=_roughly(ages_seconds[0]),
         rate_window=_roughly(now.time_seconds - rate_base.time_seconds),
         ages_seconds=ages_seconds,
@@ -84,7 +87,7 @@ def build_view(snapshot: Snapshot, history: History, now: Sample, uptime_seconds
 
 
 def _content_type_card(
-    name: str, snapshot: Snapshot, samples: Sequence[Sample], window: Window
+    name: str, snapshot: Snapshot, samples: Sequence[Moment], window: Window
 ) -> Card:
     figures = snapshot.content_types[name]
     points = [sample.points.get(name) for sample in samples]
@@ -99,13 +102,13 @@ def _content_type_card(
         "target_hit_rate": ("target", "target"),
     }
     ttl_lines = {"ttl_seconds": ("TTL", "main")}
-    if figures.policy != "d-ttl":
+    if POLICIES[figures.policy].has_filter_ttl:
         ttl_lines["filter_ttl_seconds"] = ("filter TTL", "second")
     size_lines = {"cache_size_bytes": ("held", "main"), "target_size_bytes": ("target", "target")}
     return Card(
         name=name,
         subtitle=" · ".join(subtitle),
-        verdict=verdicts.judge_content_type(figures, window.evicted_keys(name)),
+        assessment=assessments.judge_content_type(figures, window.evicted_keys(name)),
         facts=_content_type_facts(figures),
         charts=[
             _chart(f"{figures.metric.title()} hit rate", hit_lines, points, percent, top=1.0),
@@ -169,7 +172,7 @@ def _inputs_card(snapshot: Snapshot, window: Window, uptime_seconds: float) -> C
     if snapshot.connections_refused:
         facts.append(("Connections refused", f"{snapshot.connections_refused:,}"))
     facts += [(source.listen, _describe_input(source)) for source in snapshot.inputs]
-    return Card("Inputs", verdicts.judge_inputs(snapshot, window, uptime_seconds), facts)
+    return Card("Inputs", assessments.judge_inputs(snapshot, window, uptime_seconds), facts)
 
 
 def _describe_input(source: InputHealth) -> str:
@@ -190,7 +193,7 @@ def _enforcement_card(snapshot: Snapshot, window: Window) -> Card:
             *((result.capitalize(), f"{count:,}") for result, count in health.purges.items()),
             ("Waiting", f"{health.queue_keys:,}"),
         ]
-    return Card("Enforcement", verdicts.judge_enforcement(snapshot, window), facts)
+    return Card("Enforcement", assessments.judge_enforcement(snapshot, window), facts)
 
 
 def _daemon_card(snapshot: Snapshot, uptime_seconds: float) -> Card:
@@ -199,7 +202,7 @@ def _daemon_card(snapshot: Snapshot, uptime_seconds: float) -> Card:
         ("Up for", _roughly(uptime_seconds)),
         ("State directory", snapshot.state.directory or "none, so nothing is saved"),
     ]
-    return Card("Daemon", verdicts.judge_daemon(snapshot), facts)
+    return Card("Daemon", assessments.judge_daemon(snapshot), facts)
 
 
 def _roughly(seconds: float) -> str:

@@ -60,7 +60,7 @@ function drawChart(chart, view) {
 }
 
 function drawCard(card, view) {
-  const { level, label, detail } = card.verdict;
+  const { level, label, detail } = card.assessment;
   const facts = card.facts.map(([name, value]) =>
     element("div", "", element("dt", "", name), element("dd", "", value)),
   );
@@ -92,7 +92,7 @@ function showHeadline({ level, label, detail }) {
 }
 
 function show(view) {
-  showHeadline(view.verdict);
+  showHeadline(view.assessment);
   // Redrawing would take away text that someone is about to copy.
   if (!getSelection().isCollapsed) return;
   for (const [id, cards] of [["content-types", view.content_types], ["health", view.health]]) {

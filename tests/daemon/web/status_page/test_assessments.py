@@ -2,18 +2,18 @@ import pytest
 
 from tests.daemon.web.status_page.snapshots import figures_at, lines, snapshot_at
 from ttld.daemon.snapshot import EnforcementHealth, InputHealth, ReloadHealth, StateHealth
+from ttld.daemon.web.status_page.assessments import judge_content_type
 from ttld.daemon.web.status_page.history import History
-from ttld.daemon.web.status_page.verdicts import judge_content_type
 from ttld.daemon.web.status_page.view import build_view
 
 WELL = "Lines are arriving, and nothing is off target."
 
 
 def headline(now, then=None):
-    """The verdict at 200 s on a daemon that was as `then` at 100 s."""
+    """The assessment at 200 s on a daemon that was as `then` at 100 s."""
     history = History()
     history.record(then or snapshot_at(100), 100)
-    return build_view(now, history, history.measure(now, 200), uptime_seconds=200).verdict
+    return build_view(now, history, history.measure(now, 200), uptime_seconds=200).assessment
 
 
 def images(**changes):
@@ -60,8 +60,8 @@ def udp(**health):
     ],
 )
 def test_the_headline_names_what_is_wrong(changes, level, detail):
-    verdict = headline(snapshot_at(200, **changes))
-    assert (verdict.level, verdict.detail) == (level, detail)
+    assessment = headline(snapshot_at(200, **changes))
+    assert (assessment.level, assessment.detail) == (level, detail)
 
 
 @pytest.mark.parametrize(
