@@ -71,7 +71,7 @@ class FedEnforcer:
 
     def __init__(self, settings, *content_types):
         self.content_types = content_types or (FIXED_TTL,)
-        self.controller = Controller(self.content_types, enforcing=True)
+        self.controller = Controller(self.content_types)
         self.enforcer = Enforcer(settings, self.content_types, self.controller)
 
     async def __aenter__(self):

@@ -145,3 +145,15 @@ def test_lines_that_were_backed_up_do_not_set_the_present_back():
     delay.note_line(5_000_000_000, now_seconds=70)
     delay.note_line(5_001_000_000, now_seconds=80)
     assert delay.log_time_us(80, wall_seconds=0) == pytest.approx(5_010_000_000, abs=100_001)
+
+
+def test_only_an_enforced_type_learns_from_the_proxy():
+    fed = FedEnforcer(UNUSED_ENDPOINT)
+    cache = fed.controller.caches["default"]
+    assert cache.learns_from_proxy
+    fed.enforcer.reconfigure(UNUSED_ENDPOINT, [msgspec.structs.replace(FIXED_TTL, enforce=False)])
+    assert not cache.learns_from_proxy
+    fed.enforcer.reconfigure(UNUSED_ENDPOINT, [FIXED_TTL])
+    assert cache.learns_from_proxy
+    fed.enforcer.close()
+    assert not cache.learns_from_proxy

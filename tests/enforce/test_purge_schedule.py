@@ -207,10 +207,10 @@ def test_only_a_hit_that_the_purge_should_have_prevented_counts(
 
 
 @pytest.mark.parametrize(
-    ("rounds", "verdict"),
+    ("rounds", "is_noticed"),
     [("hit", False), ("hit hit", True), ("hit miss hit", False), ("hit silence hit", False)],
 )
-def test_purges_are_found_to_miss_only_by_two_bad_runs_in_a_row(rounds, verdict):
+def test_purges_are_found_to_miss_only_by_two_bad_runs_in_a_row(rounds, is_noticed):
     bench = Bench()
     bench.request(1, *numbered(500))
     for number, next_lines in enumerate(rounds.split(), start=1):
@@ -220,7 +220,7 @@ def test_purges_are_found_to_miss_only_by_two_bad_runs_in_a_row(rounds, verdict)
         bench.schedule.set_open(0, next_lines != "silence")
         bench.schedule.set_open(0, True)
         bench.request(20 * number + 2, *numbered(500), proxy_hit=next_lines != "miss")
-    assert bench.schedule.purges_miss(0) == verdict
+    assert bench.schedule.purges_miss(0) == is_noticed
 
 
 def test_a_minority_of_hits_after_purges_is_borne():

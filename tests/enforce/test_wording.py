@@ -1,12 +1,18 @@
 """Whatever a key holds, its purge is one request for exactly that key, or none."""
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ttld.enforce.proxies import nginx, varnish
 
 PIECES = [b"a", b"/", b"host", b"\r", b"\n", b"\0", b"\t", b" ", b"*", b"%", b"\xff", b":"]
 TEXT = st.lists(st.sampled_from(PIECES), min_size=1, max_size=6).map(b"".join)
+SAFE_PIECES = [b"a", b"/", b"host", b"%", b"\xff", b":"]
+SAFE_TEXT = st.lists(st.sampled_from(SAFE_PIECES), min_size=1, max_size=6).map(b"".join)
+
+
+def is_safe(text):
+    return set(text) <= set(b"".join(SAFE_PIECES))
 
 
 def as_a_server_reads(request):
@@ -20,9 +26,12 @@ def as_a_server_reads(request):
     return target, [(name, value.strip()) for name, value in headers]
 
 
-@given(TEXT, TEXT)
+@given(TEXT | SAFE_TEXT, TEXT | SAFE_TEXT)
+@example(b"a", b"a")
 def test_nginx_gets_the_whole_key_and_no_wildcard(key, encoding):
-    for request in nginx.purge_requests(key, [encoding]):
+    requests = nginx.purge_requests(key, [encoding])
+    assert len(requests) == 1 or not is_safe(key + encoding)
+    for request in requests:
         assert b"*" not in key
         assert as_a_server_reads(request)[1] == [
             (b"Host", b"ttld"),
@@ -31,10 +40,13 @@ def test_nginx_gets_the_whole_key_and_no_wildcard(key, encoding):
         ]
 
 
-@given(TEXT, TEXT)
+@given(TEXT | SAFE_TEXT, TEXT | SAFE_TEXT)
+@example(b"host", b"a")
 def test_varnish_gets_the_whole_key(host, path):
     key = host + b"/" + path
-    for request in varnish.purge_requests(key, ()):
+    requests = varnish.purge_requests(key, ())
+    assert len(requests) == 1 or not is_safe(key) or key.startswith(b"/")
+    for request in requests:
         target, [(name, sent_host)] = as_a_server_reads(request)
         assert (name, sent_host + target) == (b"Host", key)
 

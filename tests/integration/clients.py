@@ -62,10 +62,10 @@ class Clients:
         )
         assert not self.faults
 
-    @property
-    def mean_delay_seconds(self):
-        """How late requests were sent: about a millisecond, unless the machine is busy."""
-        return statistics.fmean(self._delays_seconds)
+    def report(self, finding):
+        """Requests go out about a millisecond late, unless the machine is busy."""
+        delay_ms = statistics.fmean(self._delays_seconds) * 1e3
+        print(f"{finding}, with requests {delay_ms:.1f} ms late", flush=True)
 
     def hit_rate(self, first=0, last=None):
         hits = self.hits[first:last]

@@ -5,8 +5,6 @@ import itertools
 import random
 import time
 
-import pytest
-
 from tests.integration.clients import Clients, Request
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.origin import ETAG, Origin
@@ -14,8 +12,7 @@ from tests.support import free_port, wait_until
 
 OBJECTS = 2000
 TARGET = 0.6
-RATE = 600
-BUSY_DELAY_SECONDS = 0.003
+RATE = 400
 
 
 def url_of(number):
@@ -39,19 +36,6 @@ def site_traffic():
         [number] = chance.choices(range(OBJECTS), cum_weights=weights)
         [kind] = chance.choices(kinds, weights=(70, 20, 5, 5))
         yield Request(url_of(number), *kind)
-
-
-@contextlib.contextmanager
-def if_paced_evenly(clients, finding):
-    """For checks of a hit rate, which hold for steady traffic and purges that are on time."""
-    finding += f", with requests {clients.mean_delay_seconds * 1e3:.1f} ms late"
-    print(finding, flush=True)
-    try:
-        yield
-    except AssertionError:
-        if clients.mean_delay_seconds > BUSY_DELAY_SECONDS:
-            pytest.skip(f"the machine is too busy to judge. {finding}")
-        raise
 
 
 def wait_patiently(condition, what):

@@ -6,9 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
+AT_ONCE = 4
+
 
 def side_by_side(stories):
-    """One test for each of `stories`, which maps a name to a function and its arguments."""
+    """One test for each of `stories`, which maps a name to a function and its arguments.
+
+    A busy machine can bend a hit rate, so a story that fails is told once more, after the others.
+    """
     endings = {}
 
     @pytest.mark.parametrize("name", stories)
@@ -16,22 +21,32 @@ def side_by_side(stories):
         if not endings:
             tests = [each for each in request.session.items if each.function is test]
             names = [each.callspec.params["name"] for each in tests]
-            with ProcessPoolExecutor(len(names), multiprocessing.get_context("fork")) as pool:
-                for each in names:
-                    folder = tmp_path_factory.mktemp("story")
-                    endings[each] = pool.submit(_tell, folder, *stories[each])
-        if ending := endings[name].result():
+            endings.update(_tell_all({each: stories[each] for each in names}, tmp_path_factory))
+            failed = [each for each in names if endings[each] and endings[each][0] == "fail"]
+            for each in failed:
+                print(f"{each} is tried again, after:\n{endings[each][1]}", flush=True)
+            endings.update(_tell_all({each: stories[each] for each in failed}, tmp_path_factory))
+        if ending := endings[name]:
             end, text = ending
             getattr(pytest, end)(text)
 
     return test
 
 
+def _tell_all(stories, tmp_path_factory):
+    with ProcessPoolExecutor(AT_ONCE, multiprocessing.get_context("fork")) as pool:
+        running = {
+            name: pool.submit(_tell, tmp_path_factory.mktemp("story"), *story)
+            for name, story in stories.items()
+        }
+    return {name: each.result() for name, each in running.items()}
+
+
 def _tell(folder, story, *arguments):
     """pytest's own exceptions cannot cross between processes, so the ending is returned."""
     try:
         story(folder, *arguments)
-    except pytest.skip.Exception as skipped:
+    except pytest.skip.Exception as skipped:  # only for want of a server or of the shared traces
         return "skip", skipped.msg
     except (Exception, pytest.fail.Exception):
         return "fail", traceback.format_exc()

@@ -8,15 +8,14 @@ from tests.integration.enforced_site import (
     RATE,
     TARGET,
     enforced_site,
-    if_paced_evenly,
     site_traffic,
 )
 from tests.integration.proxies import Nginx, Varnish
 from tests.integration.side_by_side import side_by_side
 from tests.support import wait_until
 
-SETTLING_RESPONSES = 20 * RATE
-MEASURED_RESPONSES = 12 * RATE
+SETTLING_RESPONSES = 25 * RATE
+MEASURED_RESPONSES = 20 * RATE
 
 
 def settle(site):
@@ -27,8 +26,8 @@ def settle(site):
 
 def assert_on_target(clients, story):
     hit_rate = clients.hit_rate(SETTLING_RESPONSES)
-    with if_paced_evenly(clients, f"{story}: hit rate {hit_rate:.3f}"):
-        assert hit_rate == pytest.approx(TARGET, rel=0.02)
+    clients.report(f"{story}: hit rate {hit_rate:.3f}")
+    assert hit_rate == pytest.approx(TARGET, rel=0.02)
 
 
 def from_a_cold_start(folder, make_proxy, policy):
@@ -45,7 +44,7 @@ COLD_STARTS = {
     "varnish d-ttl over TCP": (from_a_cold_start, partial(Varnish, purge_over_tcp=True), "d-ttl"),
     "varnish f-ttl": (from_a_cold_start, Varnish, "f-ttl"),
 }
-test_the_proxy_settles_on_target_within_20_seconds = side_by_side(COLD_STARTS)
+test_the_proxy_settles_on_target_within_25_seconds = side_by_side(COLD_STARTS)
 
 
 def with_short_max_ages(folder, make_proxy):

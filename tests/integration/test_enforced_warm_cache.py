@@ -6,7 +6,6 @@ from tests.integration.enforced_site import (
     RATE,
     TARGET,
     enforced_site,
-    if_paced_evenly,
     url_of,
 )
 from tests.integration.proxies import Nginx, Varnish
@@ -14,7 +13,7 @@ from tests.integration.side_by_side import side_by_side
 
 CONTENT_TYPES = [{"hit_rate": TARGET}]
 WARM_OBJECTS = 800
-WINDOW = 5 * RATE
+WINDOW = 3000
 CUSTOM_KEY = "$scheme$host$uri$is_args$args|$cookie_never_set"
 REWRITES_AND_HASHES_MORE = """
     sub vcl_recv {
@@ -49,10 +48,10 @@ def comes_down_to_the_target(folder, make_proxy):
         last_rate = clients.hit_rate(5 * WINDOW)
         assert clients.hit_rate(0, RATE) > 0.8, "the cache was kept"
         assert site.daemon.metric("ttld_enforcing") == 1
-        with if_paced_evenly(clients, f"lowest rate {min(rates):.3f}, last {last_rate:.3f}"):
-            assert min(rates) >= 0.95 * TARGET
-            # Each warm object that is first asked for this late is still one more hit.
-            assert last_rate < 1.04 * TARGET
+        clients.report(f"lowest rate {min(rates):.3f}, last {last_rate:.3f}")
+        assert min(rates) >= 0.95 * TARGET
+        # Each warm object that is first asked for this late is still one more hit.
+        assert last_rate < 1.04 * TARGET
 
 
 def is_noticed(folder, make_proxy, advice):

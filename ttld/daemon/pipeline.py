@@ -24,9 +24,7 @@ class Pipeline:
         self.secret = os.urandom(SECRET_BYTES) if secret is None else secret
         # A reload can switch enforcement on, and it needs the keys' text.
         self.reader = LogReader(config, secret=self.secret, keep_text=True)
-        self.controller = Controller(
-            config.content_types, enforcing=config.enforce is not None, model_starts=starts
-        )
+        self.controller = Controller(config.content_types, model_starts=starts)
         self.enforcer: Enforcer | None = None
         self._keys_from_urls = 0
         self.status_log = StatusLog(self.controller)
@@ -68,14 +66,14 @@ class Pipeline:
     def reconfigure(self, config: Config, starts: Mapping[str, Start]) -> None:
         self.process()
         self.reader.reconfigure(config)
-        self.controller.reconfigure(
-            config.content_types, enforcing=config.enforce is not None, model_starts=starts
-        )
+        self.controller.reconfigure(config.content_types, model_starts=starts)
         self._set_enforcer(config)
         self.status_log.log_changes()
 
     def _set_enforcer(self, config: Config) -> None:
         if config.enforce is None:
+            if self.enforcer:
+                self.enforcer.close()
             self.enforcer = None
         elif self.enforcer is None:
             self.enforcer = Enforcer(config.enforce, config.content_types, self.controller)

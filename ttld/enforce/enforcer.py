@@ -11,9 +11,9 @@ from msgspec import Meta, Struct
 from ttld.base.batch import Batch
 from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
-from ttld.daemon.snapshot import EnforcementHealth
 from ttld.enforce.gate import Gate
-from ttld.enforce.key_doubts import KeyDoubts
+from ttld.enforce.health import EnforcementHealth
+from ttld.enforce.key_checks import KeyChecks
 from ttld.enforce.log_delay import LogDelay
 from ttld.enforce.proxies import PROXIES
 from ttld.enforce.purge_schedule import PurgeSchedule
@@ -69,7 +69,7 @@ class Enforcer:
         )
         self._purger.settings = settings
         self._stopped_reasons: dict[str, str] = {}
-        self._doubts = KeyDoubts(self._purger.results, self._log_has_cache_status)
+        self._key_checks = KeyChecks(self._purger.results, self._log_has_cache_status)
 
     def observe(self, batch: Batch, made_up_keys: int = 0) -> None:
         """Take in a processed batch, of which `made_up_keys` requests had a URL but no `key`."""
@@ -80,16 +80,23 @@ class Enforcer:
             self._was_restarted, longest_pause_seconds = False, math.inf
         time_us = self._schedule.time_us
         self._delay.note_line(time_us, time.monotonic())
-        doubt = self._doubts.reason_to_stop(len(batch), made_up_keys) if self._lanes else None
+        stop_reason = (
+            self._key_checks.reason_to_stop(len(batch), made_up_keys) if self._lanes else None
+        )
         for name, lane in list(self._lanes.items()):
-            if doubt:
-                self._stop(name, doubt)
+            if stop_reason:
+                self._stop(name, stop_reason)
             elif self._schedule.purges_miss(lane):
                 self._stop(name, "purged keys keep logging HIT")
             else:
                 self._gates[name].update(time_us, longest_pause_seconds)
                 self._schedule.set_open(lane, self._gates[name].is_open)
         self._purger.wake()
+
+    def close(self) -> None:
+        """Leave every type to the proxy."""
+        for name in list(self._gates):
+            self._release(name)
 
     async def run(self) -> None:
         """Purge until cancelled."""
@@ -143,8 +150,6 @@ class Enforcer:
         return any(figures.proxy_requests for figures in self._controller.figures().values())
 
     def _stop(self, name: str, reason: str) -> None:
-        # From here on this type is only observed, and its loop learns as an observer's does.
-        self._gates[name].cache.learns_from_proxy = False
         self._release(name)
         self._stopped_reasons[name] = reason
         _log.error(
@@ -155,6 +160,6 @@ class Enforcer:
         )
 
     def _release(self, name: str) -> None:
-        """Leave this type's objects to the proxy."""
-        del self._gates[name]
+        """Leave this type's objects to the proxy. Its loop then learns as an observer's does."""
+        self._gates.pop(name).cache.learns_from_proxy = False
         self._schedule.remove_lane(self._lanes.pop(name))

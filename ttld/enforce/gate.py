@@ -2,12 +2,12 @@
 
 import logging
 
+from ttld.base.units import MICROSECONDS
 from ttld.config.settings import ContentType
 from ttld.control import TtlCache
 
 _log = logging.getLogger(__name__)
 
-_MICROSECONDS = 1_000_000
 SILENCE_SECONDS = 10
 SILENCE_MEAN_PAUSES = 100
 
@@ -25,7 +25,7 @@ class Gate:
 
     def update(self, time_us: int, longest_pause_seconds: float) -> None:
         """Take in a batch that ended at `time_us`. A restart counts as an endless pause."""
-        if not self.has_started and self.content_type.policy == "fixed":
+        if not self.has_started and not self.content_type.traits.adapts:
             # No loop will say when it is ready, but the cache takes one TTL to fill.
             self.has_started = True
             self._hold(time_us)
@@ -53,4 +53,4 @@ class Gate:
 
     def _hold(self, time_us: int) -> None:
         self.is_open = False
-        self._opens_at_us = time_us + round(self.cache.ttl_seconds * _MICROSECONDS)
+        self._opens_at_us = time_us + round(self.cache.ttl_seconds * MICROSECONDS)

@@ -5,7 +5,8 @@ A HIT logged after a purge is a sign of a wrong key only if the request, too, ca
 
 import math
 
-_MICROSECONDS = 1_000_000
+from ttld.base.units import MICROSECONDS
+
 # How fast an old estimate fades, in case the log really has slowed for good.
 _DRIFT = 0.01
 # A log that is further behind than this does not run on the wall clock at all.
@@ -21,7 +22,7 @@ class LogDelay:
 
     def note_line(self, log_time_us: int, now_seconds: float) -> None:
         faded = self._offset_seconds + _DRIFT * (now_seconds - self._noted_at_seconds)
-        self._offset_seconds = min(faded, now_seconds - log_time_us / _MICROSECONDS)
+        self._offset_seconds = min(faded, now_seconds - log_time_us / MICROSECONDS)
         self._noted_at_seconds = now_seconds
 
     def log_time_us(self, now_seconds: float, wall_seconds: float) -> int:
@@ -30,4 +31,4 @@ class LogDelay:
         # After a restart, every line so far may come from a backlog.
         if 0 < wall_seconds - log_seconds < _LONGEST_BACKLOG_SECONDS:
             log_seconds = wall_seconds
-        return round(log_seconds * _MICROSECONDS)
+        return round(log_seconds * MICROSECONDS)

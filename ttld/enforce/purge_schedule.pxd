@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
 from ttld.base.containers.key_index cimport KeyIndex
 from ttld.enforce.purge_key cimport KeyList
-from ttld.enforce.purge_verdict cimport PurgeVerdict
+from ttld.enforce.missed_purges cimport MissedPurges
 from ttld.base.containers.timer_wheel cimport TimerWheel
 
 cdef enum:
@@ -15,7 +15,7 @@ cdef struct Lane:
     uint32_t keys             # at any stage. A removed lane's number is free once they are gone
     uint32_t timed_keys
     uint32_t max_timed_keys
-    PurgeVerdict verdict
+    MissedPurges missed
     bint exists
     bint is_open
 

@@ -17,7 +17,7 @@ from ttld.enforce.purge_key cimport (
     variants_unlike,
 )
 from ttld.enforce.purge_records cimport Record, read_record, write_record
-from ttld.enforce.purge_verdict cimport FATAL_BAD_RUNS, judge_line
+from ttld.enforce.missed_purges cimport FATAL_BAD_RUNS, judge_line
 from ttld.base.containers.timer_wheel cimport NO_BUCKET, schedule
 from ttld.base.memory cimport resized
 
@@ -83,10 +83,10 @@ cdef class PurgeSchedule:
     def set_open(self, uint32_t lane, bint is_open):
         _lane(self, lane).is_open = is_open
         if not is_open:
-            self.lanes[lane].verdict = PurgeVerdict(self.time_us, 0, 0, 0)
+            self.lanes[lane].missed = MissedPurges(self.time_us, 0, 0, 0)
 
     def purges_miss(self, uint32_t lane):
-        return _lane(self, lane).verdict.bad_runs >= FATAL_BAD_RUNS
+        return _lane(self, lane).missed.bad_runs >= FATAL_BAD_RUNS
 
     @property
     def has_due_keys(self):
@@ -199,7 +199,7 @@ cdef inline int _note_request(
         lane = self.lane_of_type[request.content_type]
     if request.proxy_status != PROXY_NOT_LOGGED and _was_purged(key, encoding, varies):
         self.hits_after_purge += judge_line(
-            &self.lanes[key.lane].verdict, key.time_us, request.time_us,
+            &self.lanes[key.lane].missed, key.time_us, request.time_us,
             request.proxy_status == PROXY_HIT,
         )
     if number != NO_ENTRY and (key.stage == PURGED or key.lane != lane):

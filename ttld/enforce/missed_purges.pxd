@@ -11,7 +11,7 @@ cdef enum:
     BAD_RUN_HITS = 50
     FATAL_BAD_RUNS = 2
 
-cdef struct PurgeVerdict:
+cdef struct MissedPurges:
     int64_t since_us    # earlier purges say nothing
     uint32_t lines
     uint32_t hits
@@ -19,15 +19,15 @@ cdef struct PurgeVerdict:
 
 
 cdef inline bint judge_line(
-    PurgeVerdict* verdict, int64_t purged_us, int64_t line_us, bint is_hit
+    MissedPurges* missed, int64_t purged_us, int64_t line_us, bint is_hit
 ) noexcept nogil:
     """Returns whether the line is a hit that the purge should have prevented."""
-    if purged_us < verdict.since_us or line_us < purged_us + RACE_US:
+    if purged_us < missed.since_us or line_us < purged_us + RACE_US:
         return False
-    verdict.lines += 1
-    verdict.hits += is_hit
-    if verdict.hits == BAD_RUN_HITS:
-        verdict[0] = PurgeVerdict(line_us, 0, 0, verdict.bad_runs + 1)
-    elif verdict.lines == RUN_OF_LINES:
-        verdict[0] = PurgeVerdict(verdict.since_us, 0, 0, 0)
+    missed.lines += 1
+    missed.hits += is_hit
+    if missed.hits == BAD_RUN_HITS:
+        missed[0] = MissedPurges(line_us, 0, 0, missed.bad_runs + 1)
+    elif missed.lines == RUN_OF_LINES:
+        missed[0] = MissedPurges(missed.since_us, 0, 0, 0)
     return is_hit

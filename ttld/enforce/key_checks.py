@@ -7,7 +7,7 @@ MADE_UP_KEYS = 100
 FRUITLESS_KEYS = 1000
 
 
-class KeyDoubts:
+class KeyChecks:
     """Judges by what has happened since it was made. `results` are the purger's own, live."""
 
     def __init__(self, results: Counter[str], log_has_cache_status: Callable[[], bool]) -> None:
