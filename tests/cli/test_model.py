@@ -6,14 +6,13 @@ import re
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from tests.support import run_ttld, shared_file, ttld_json
-from ttld.cli.main import build_app
+from ttld.cli.main import app
 from ttld.errors import UsageError
 from ttld.offline.baselines.simulation import simulate
 
-APP = build_app("model")
 # The motivating example of Casale and Gast, section II-B.
 TWO_STREAMS = """\
 policy: rr
@@ -30,7 +29,7 @@ streams:
 
 def model(*arguments):
     words = [word for each in arguments for word in (each.split() if type(each) is str else [each])]
-    done = CliRunner().invoke(APP, ["model", *map(str, words)], catch_exceptions=False)
+    done = CliRunner().invoke(app, ["model", *map(str, words)], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done.stdout
 

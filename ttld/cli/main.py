@@ -5,16 +5,15 @@ import io
 import logging
 import os
 import sys
-from typing import Annotated, TextIO
+from typing import TextIO
 
-import typer
+import click
 
-from ttld.base.text import printable
-from ttld.cli.flags.groups import with_flag_groups
+from ttld.base.text import printable, suggest
 from ttld.errors import TtldError
 from ttld.version import VERSION
 
-# Each name is a module here with a function `command`. Only the one that runs is imported, so
+# Each name is a module here with a Click `command`. Only the one that runs is imported, so
 # the daemon never pays for NumPy and a replay never pays for aiohttp.
 COMMANDS = {
     "run": "Run the daemon.",
@@ -27,40 +26,34 @@ COMMANDS = {
     "check": "Validate a config, and show how sample lines are read.",
     "status": "Show a running daemon's table.",
 }
+_INTERRUPTED_EXIT_CODE = 130
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"ttld {VERSION}")
-        raise typer.Exit
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"No such command '{printable(cmd_name, 40)}'. {suggest(cmd_name, COMMANDS)}")
+        command: click.Command = importlib.import_module(f"ttld.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # Click would exit 1, which means a failure
+            ctx.exit(_INTERRUPTED_EXIT_CODE)
 
 
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, message="ttld %(version)s", help="Show the version.")
+def app() -> None:
     """Find the cache TTLs that deliver a chosen hit rate, from a proxy's access log."""
-
-
-def build_app(chosen: str | None) -> typer.Typer:
-    """The command line, with only the `chosen` command loaded and the others merely listed."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(_root)
-    for name, summary in COMMANDS.items():
-        if name == chosen:
-            module = importlib.import_module(f"ttld.cli.{name}")
-            app.command(name)(with_flag_groups(module.command))
-        else:
-            app.command(name, short_help=summary)(lambda: None)
-    return app
 
 
 def _fail(message: str, exit_code: int) -> None:
@@ -87,9 +80,8 @@ def main() -> None:
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="ttld: %(message)s", level=logging.WARNING)
-    chosen = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
     try:
-        build_app(chosen)(prog_name="ttld")
+        app(prog_name="ttld")
     except TtldError as error:
         _fail(str(error), error.exit_code)
     except BrokenPipeError:

@@ -2,23 +2,31 @@
 
 import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
 
-import typer
-from msgspec.structs import replace
+import click
 
 from ttld.base.text import printable
-from ttld.cli.flags import log as log_flags
-from ttld.cli.flags import settings
-from ttld.cli.flags.report import ReportFlag, check_outputs
+from ttld.cli.flags.log import log_flags, sort_flag
+from ttld.cli.flags.report import check_outputs, report_flag
+from ttld.cli.flags.settings import (
+    PATH,
+    config_flag,
+    content_type_flags,
+    json_flag,
+    setting_flag,
+    text_flags,
+)
 from ttld.cli.progress import reading_progress
 from ttld.cli.tables import print_json, print_rows
 from ttld.config.file import dump_config, load_config
-from ttld.config.flags import flag_name, naming_flag, with_flags
-from ttld.config.settings import Config, TrafficModel
-from ttld.config.values import parse_value, settings_of
+from ttld.config.flags import START_FLAGS
+from ttld.config.settings import TrafficModel
+from ttld.config.values import settings_of
 from ttld.errors import UsageError
+from ttld.logs.flags import LogFlags, with_log_flags
+from ttld.offline.plan.flags import seeks_fixed_ttl, with_models, with_plan_flags
 from ttld.offline.plan.plans import with_starts
 from ttld.offline.plan.run import PlanResult, plan_log, plan_models
 from ttld.offline.report import plan_text as wording
@@ -28,65 +36,56 @@ from ttld.offline.source import LogSource
 
 INFEASIBLE_EXIT_CODE = 3
 _TEXT_WIDTH = 80
-_MODEL_SETTINGS = settings_of(TrafficModel)
-_NO_INPUT = (
-    "there is nothing to plan from. Name a log file, or - for standard input. With no log, give "
-    "--objects and --request-rate, or a traffic_model for every content type."
-)
-
-
-def _model_flag(setting: str, metavar: str, *other_names: str) -> Any:
-    return typer.Option(
-        flag_name(setting),
-        *other_names,
-        metavar=metavar,
-        help=f"With no log. {_MODEL_SETTINGS[setting].help_text}",
+_MODEL_FLAGS = {
+    name: setting_flag(
+        TrafficModel,
+        name,
+        *(["--rate"] if name == "request_rate" else []),
+        help=f"With no log. {setting.help_text}",
     )
+    for name, setting in settings_of(TrafficModel).items()
+}
 
 
+@click.command()
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@config_flag
+@text_flags("flags", content_type_flags(without=START_FLAGS))
+@text_flags("model_flags", _MODEL_FLAGS)
+@log_flags
+@sort_flag
+@json_flag
+@report_flag
+@click.option(
+    "--write-config",
+    type=PATH,
+    metavar="FILE",
+    help="Also write a config whose loops start from the plan.",
+)
 def command(
-    *,
-    context: typer.Context,
-    files: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[FILE]...", help="Log files, plain or compressed. - is standard input."
-        ),
-    ] = None,
-    config_path: settings.ConfigFlag = None,
-    policy: settings.PolicyFlag = None,
-    type_flags: settings.TypeFlags,
-    objects: Annotated[str | None, _model_flag("objects", "N")] = None,
-    request_rate: Annotated[str | None, _model_flag("request_rate", "N", "--rate")] = None,
-    zipf: Annotated[str | None, _model_flag("zipf", "A")] = None,
-    object_size: Annotated[str | None, _model_flag("object_size", "SIZE")] = None,
-    one_hit_share: Annotated[str | None, _model_flag("one_hit_share", "SHARE")] = None,
-    reading: log_flags.LogFlags,
-    sort: log_flags.SortFlag = False,
-    as_json: settings.JsonFlag = False,
-    report: ReportFlag = None,
-    write_config: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write a config whose loops start from the plan."),
-    ] = None,
+    files: Sequence[str],
+    config_path: Path | None,
+    flags: dict[str, str],
+    model_flags: dict[str, str],
+    reading: LogFlags,
+    sort: bool,
+    as_json: bool,
+    report: Path | None,
+    write_config: Path | None,
 ) -> None:
     """Find out if a target is reachable, with which TTL, and at what size.
 
-    It reads a log once, or else takes a popularity law. A flag named after a setting applies to
-    every content type. It exits 3 if a target is out of reach, and names one that works.
+    It reads a log once (- is standard input), or else takes a popularity law. A flag named after a
+    setting applies to every content type.
+    It exits 3 if a target is out of reach, and names one that works.
     """
-    config, syntax = log_flags.with_log_flags(load_config(config_path), reading)
-    # A fixed TTL that is yet to be found is planned as d-TTL's.
-    finds_fixed_ttl = policy == "fixed" and type_flags.ttl is type_flags.filter_ttl is None
-    config = with_flags(
-        config, policy="d-ttl" if finds_fixed_ttl else policy, **type_flags._asdict()
-    )
-    model_flags = {name: context.params[name] for name in _MODEL_SETTINGS}
-    check_outputs(report, "--write-config", write_config, files or [], config_path)
+    config, syntax = with_log_flags(load_config(config_path), reading)
+    config = with_plan_flags(config, flags)
+    check_outputs(report, "--write-config", write_config, files, config_path)
     if not files:
-        config = _with_models(config, model_flags)
+        config = with_models(config, model_flags)
         planned = plan_models(config.content_types)
-    elif any(text is not None for text in model_flags.values()):
+    elif model_flags:
         raise UsageError("a plan is made from a log or from a popularity law. Give only one.")
     else:
         source = LogSource(files, config, syntax, sort)
@@ -99,7 +98,7 @@ def command(
     else:
         _print_result(result)
     if write_config:
-        ready = with_starts(config, result.content_types, fixed=finds_fixed_ttl)
+        ready = with_starts(config, result.content_types, fixed=seeks_fixed_ttl(flags))
         write_config.write_text(dump_config(ready), encoding="utf-8")
     if report:
         plan_page(planned).write(report)
@@ -109,26 +108,7 @@ def command(
     for name in infeasible if as_json else ():
         print("ttld:", printable(wording.conclusion(name, infeasible[name])), file=sys.stderr)
     if result.incomplete or infeasible:
-        raise typer.Exit(1 if result.incomplete else INFEASIBLE_EXIT_CODE)
-
-
-def _with_models(config: Config, flags: dict[str, str | None]) -> Config:
-    """`config` with the flags in every content type's traffic model."""
-    values = {}
-    for name, text in flags.items():
-        if text is not None:
-            with naming_flag(name):
-                values[name] = parse_value(text, _MODEL_SETTINGS[name].kind)
-    modelled = []
-    for each in config.content_types:
-        if each.traffic_model is not None:
-            model = replace(each.traffic_model, **values)
-        elif values.keys() >= {"objects", "request_rate"}:
-            model = TrafficModel(**values)
-        else:
-            raise UsageError(_NO_INPUT)
-        modelled.append(replace(each, traffic_model=model))
-    return replace(config, content_types=tuple(modelled))
+        raise SystemExit(1 if result.incomplete else INFEASIBLE_EXIT_CODE)
 
 
 def _print_paragraph(text: str) -> None:

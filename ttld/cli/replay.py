@@ -1,17 +1,25 @@
 """`ttld replay`: the daemon's loops over log files."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from ttld.base.text import printable
-from ttld.cli.flags import log as log_flags
-from ttld.cli.flags import replay as replay_flags
-from ttld.cli.flags import settings
-from ttld.cli.flags.report import ReportFlag, check_outputs
+from ttld.cli.flags.log import log_flags, sort_flag
+from ttld.cli.flags.replay import files_argument, scenario_flags, series_flag
+from ttld.cli.flags.report import check_outputs, report_flag
+from ttld.cli.flags.settings import (
+    config_flag,
+    json_flag,
+)
 from ttld.cli.progress import reading_progress
 from ttld.cli.tables import figures_table, print_json, print_table
 from ttld.config.file import load_config
+from ttld.config.policies import POLICIES
+from ttld.logs.flags import LogFlags, with_log_flags
+from ttld.offline.baselines import CAPACITY_HELP
 from ttld.offline.replay.result import ReplayResult
 from ttld.offline.replay.run import Replayed, replay_all
 from ttld.offline.replay.scenario import Scenario, scenario_from_flags
@@ -23,34 +31,32 @@ if TYPE_CHECKING:
     from ttld.offline.report import Page
 
 
+@click.command()
+@files_argument
+@config_flag
+@scenario_flags(CAPACITY_HELP)
+@log_flags
+@sort_flag
+@json_flag
+@report_flag
+@series_flag
 def command(
-    *,
-    files: replay_flags.FilesArgument,
-    config_path: settings.ConfigFlag = None,
-    policy: replay_flags.AnyPolicyFlag = None,
-    type_flags: settings.TypeFlags,
-    start: settings.StartFlags,
-    capacity: replay_flags.CapacityFlag = None,
-    list_flags: replay_flags.ListFlags,
-    reading: log_flags.LogFlags,
-    sort: log_flags.SortFlag = False,
-    as_json: settings.JsonFlag = False,
-    report: ReportFlag = None,
-    series: replay_flags.SeriesFlag = None,
+    files: Sequence[str],
+    config_path: Path | None,
+    flags: dict[str, str],
+    reading: LogFlags,
+    sort: bool,
+    as_json: bool,
+    report: Path | None,
+    series: Path | None,
 ) -> None:
     """Run the daemon's loops over log files, and show what a cache would have done.
 
-    Several files are read as one log, in time order. A flag named after a setting applies to
-    every content type. With no flags, f-ttl aims at a hit rate of 80%.
+    Files may be compressed, and - is standard input. Several are read as one log, in time order.
+    A flag named after a setting applies to every content type.
+    With no flags, f-ttl aims at a hit rate of 80%.
     """
-    config, syntax = log_flags.with_log_flags(load_config(config_path), reading)
-    flags = {
-        "policy": policy,
-        "capacity": capacity,
-        **type_flags._asdict(),
-        **start._asdict(),
-        **list_flags._asdict(),
-    }
+    config, syntax = with_log_flags(load_config(config_path), reading)
     scenario = scenario_from_flags(config, flags)
     check_outputs(report, "--series", series, files, config_path)
     source = LogSource(files, config, syntax, sort)
@@ -70,7 +76,7 @@ def command(
     if report and page:
         page.write(report)
     if result.incomplete:
-        raise typer.Exit(1)
+        raise SystemExit(1)
 
 
 def _replay(
@@ -91,5 +97,6 @@ def _print_result(result: ReplayResult) -> None:
     for name, figures in result.content_types.items():
         for note in cautions(figures):
             print(f"{printable(name)}: {note}" if len(result.content_types) > 1 else note)
-    if any(figures.policy == "s-ttl" for figures in result.content_types.values()):
-        print("s-ttl pays for its small size in byte hit rate. `ttld sweep` shows the trade.")
+    used = {figures.policy for figures in result.content_types.values()}
+    for name in (name for name, policy in POLICIES.items() if name in used and policy.weighs_sizes):
+        print(f"{name} pays for its small size in byte hit rate. `ttld sweep` shows the trade.")

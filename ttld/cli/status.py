@@ -1,36 +1,28 @@
 """`ttld status`: a running daemon's table."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 from ttld.base.text import printable
-from ttld.cli.flags.settings import ConfigFlag, JsonFlag
+from ttld.cli.flags.settings import config_flag, json_flag
 from ttld.cli.tables import figures_table, print_json, print_table
 from ttld.config.file import load_config
 from ttld.daemon.web.client import base_url, fetch_figures
 
 
-def command(
-    address: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="[ADDRESS]",
-            help="The daemon's HOST:PORT or URL. By default, the config's http.listen.",
-        ),
-    ] = None,
-    http: Annotated[
-        str | None,
-        typer.Option(
-            "--http", "--url", metavar="ADDRESS", help="The same, as `ttld run` takes it."
-        ),
-    ] = None,
-    config: ConfigFlag = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Show a running daemon's recent hit rates, its TTLs, and what became of its lines."""
-    figures = fetch_figures(base_url(address or http or load_config(config).http.listen))
+@click.command()
+@click.argument("address", required=False)
+@click.option("--http", "--url", metavar="ADDRESS", help="The same, as `ttld run` takes it.")
+@config_flag
+@json_flag
+def command(address: str | None, http: str | None, config_path: Path | None, as_json: bool) -> None:
+    """Show a running daemon's recent hit rates, its TTLs, and what became of its lines.
+
+    ADDRESS is the daemon's HOST:PORT or URL. By default, it is the config's http.listen.
+    """
+    figures = fetch_figures(base_url(address or http or load_config(config_path).http.listen))
     if as_json:
         print_json(figures)
         return

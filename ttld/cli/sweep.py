@@ -6,21 +6,24 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ttld.base.text import printable
 from ttld.base.units import parse_size
-from ttld.cli.flags import log as log_flags
-from ttld.cli.flags import replay as replay_flags
-from ttld.cli.flags import settings
-from ttld.cli.flags.report import ReportFlag, check_outputs
+from ttld.cli.flags.log import log_flags, sort_flag
+from ttld.cli.flags.replay import files_argument, scenario_flags, series_flag
+from ttld.cli.flags.report import check_outputs, report_flag
+from ttld.cli.flags.settings import (
+    config_flag,
+    json_flag,
+)
 from ttld.cli.progress import reading_progress, share_progress
 from ttld.cli.tables import print_json, print_rows
 from ttld.config.file import load_config
 from ttld.config.flags import naming_flag
 from ttld.errors import UsageError
+from ttld.logs.flags import LogFlags, with_log_flags
 from ttld.offline.report.sweep_conclusions import conclusions
 from ttld.offline.report.sweep_text import TEXT_COLUMNS, by_log, comparison_table
 from ttld.offline.report.wording import lines_sentence
@@ -36,44 +39,45 @@ _CAPACITY_HELP = (
 )
 
 
+@click.command()
+@files_argument
+@config_flag
+@scenario_flags(_CAPACITY_HELP, multiple=True)
+@click.option("--each", is_flag=True, help="Treat each file as a log of its own, as for a fleet.")
+@click.option("--no-baselines", is_flag=True, help="Leave out the baselines and the bound.")
+@click.option(
+    "--jobs", type=click.IntRange(min=1), metavar="N", help="Runs at once. Default: one a core."
+)
+@click.option(
+    "--memory",
+    metavar="SIZE",
+    help="Room for parsed logs. A larger one is read again for each pass. "
+    "Default: half of what is free.",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster. Needs the extra `cluster`."
+)
+@log_flags
+@sort_flag
+@json_flag
+@click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
+@report_flag
+@series_flag
 def command(
-    *,
-    files: replay_flags.FilesArgument,
-    config_path: settings.ConfigFlag = None,
-    policy: replay_flags.AnyPolicyFlag = None,
-    type_flags: settings.TypeFlags,
-    start: settings.StartFlags,
-    capacity: Annotated[str | None, typer.Option(metavar="SIZE", help=_CAPACITY_HELP)] = None,
-    list_flags: replay_flags.ListFlags,
-    each: Annotated[
-        bool, typer.Option("--each", help="Treat each file as a log of its own, as for a fleet.")
-    ] = False,
-    no_baselines: Annotated[
-        bool, typer.Option("--no-baselines", help="Leave out the baselines and the bound.")
-    ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Runs at once. Default: one a core.")
-    ] = None,
-    memory: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SIZE",
-            help="Room for parsed logs. A larger one is read again for each pass. "
-            "Default: half of what is free.",
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS", help="Run on this Dask cluster. Needs the extra `cluster`."
-        ),
-    ] = None,
-    reading: log_flags.LogFlags,
-    sort: log_flags.SortFlag = False,
-    as_json: settings.JsonFlag = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
-    report: ReportFlag = None,
-    series: replay_flags.SeriesFlag = None,
+    files: Sequence[str],
+    config_path: Path | None,
+    flags: dict[str, str],
+    each: bool,
+    no_baselines: bool,
+    jobs: int | None,
+    memory: str | None,
+    scheduler: str | None,
+    reading: LogFlags,
+    sort: bool,
+    as_json: bool,
+    as_csv: bool,
+    report: Path | None,
+    series: Path | None,
 ) -> None:
     """Compare policies and targets in many replays, beside baselines and the least possible size.
 
@@ -81,14 +85,7 @@ def command(
     is run. The default is --policy d-ttl,f-ttl,s-ttl --hit-rate 0.4,0.6,0.8. Several files are
     read as one log, unless --each is given.
     """
-    config, syntax = log_flags.with_log_flags(load_config(config_path), reading)
-    flags = {
-        "policy": policy,
-        "capacity": capacity,
-        **type_flags._asdict(),
-        **start._asdict(),
-        **list_flags._asdict(),
-    }
+    config, syntax = with_log_flags(load_config(config_path), reading)
     variants = expand(config, flags)
     if as_json and as_csv:
         raise UsageError("--json and --csv both print the result. Choose one.")
@@ -124,7 +121,7 @@ def command(
     _print_result(swept.result, as_json, as_csv)
     _write_files(swept, report, series)
     if any(run.incomplete for run in swept.result.runs):
-        raise typer.Exit(1)
+        raise SystemExit(1)
 
 
 def _check_for_cluster(files: Sequence[str], jobs: int | None, memory: str | None) -> None:

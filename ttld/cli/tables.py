@@ -10,6 +10,7 @@ import msgspec
 
 from ttld.base.text import printable
 from ttld.base.units import format_duration, format_size
+from ttld.config.policies import POLICIES
 from ttld.control.figures import Figures, total_of
 
 if TYPE_CHECKING:
@@ -74,6 +75,10 @@ def _duration(seconds: float | None) -> str:
     return "-" if seconds is None else format_duration(seconds)
 
 
+def _has_filter_ttl(figures: Figures) -> bool:
+    return figures.policy in POLICIES and POLICIES[figures.policy].has_filter_ttl
+
+
 def _target(figures: Figures) -> str:
     if figures.target_hit_rate is None:
         return "-"
@@ -95,7 +100,7 @@ def figures_table(content_types: Mapping[str, Figures], *, recent: bool = False)
             f"{figures.recent_object_hit_rate if recent else figures.object_hit_rate:.1%}",
             f"{figures.recent_byte_hit_rate if recent else figures.byte_hit_rate:.1%}",
             _duration(figures.ttl_seconds),
-            _duration(None if figures.policy == "d-ttl" else figures.filter_ttl_seconds),
+            _duration(figures.filter_ttl_seconds if _has_filter_ttl(figures) else None),
             format_size(figures.cache_size_bytes if recent else figures.mean_size_bytes),
             Text(figures.status or "-", _STATUS_STYLES.get(figures.status or "", "")),
         )

@@ -7,11 +7,22 @@ from typing import Any
 from msgspec.structs import replace
 
 from ttld.base.text import suggest
+from ttld.config.policies import FIXED, POLICIES
 from ttld.config.rules import SettingError, check_content_type
 from ttld.config.settings import Config, ContentType
 from ttld.config.values import parse_value, settings_of
 from ttld.errors import UsageError
 
+# A setting has a flag if some policy takes it, unless its declaration says otherwise.
+TYPE_FLAGS = (
+    "policy",
+    *(
+        name
+        for name, setting in settings_of(ContentType).items()
+        if setting.has_flag and any(name in policy.settings for policy in POLICIES.values())
+    ),
+)
+START_FLAGS = ("initial_ttl", "initial_filter_ttl")
 _NO_SIZE_TARGET = {"mean_size": "min", "size_rate": None}
 
 
@@ -32,7 +43,7 @@ def with_flags(config: Config, **flags: str | None) -> Config:
     """`config` with each flag that is set, named as its setting, applied to every content type."""
     values = {name: _parse_flag(name, text) for name, text in flags.items() if text is not None}
     if "ttl" in values:
-        values.setdefault("policy", "fixed")
+        values.setdefault("policy", FIXED.name)
     some_type_filters = "policy" not in values and any(t.filters for t in config.content_types)
     changed = []
     for settings in config.content_types:
@@ -59,9 +70,10 @@ def _parse_flag(name: str, text: str) -> Any:
 def _displaced(values: dict[str, Any]) -> dict[str, Any]:
     """A config's settings that give way, since they would contradict the flags."""
     displaced: dict[str, Any] = {}
-    if values.get("policy") in ("d-ttl", "fixed") or values.keys() & _NO_SIZE_TARGET:
+    policy = POLICIES.get(values.get("policy", ""))
+    if (policy and not policy.filters) or values.keys() & _NO_SIZE_TARGET:
         displaced |= _NO_SIZE_TARGET
-    if values.get("policy", "fixed") != "fixed" or "ttl" in values:
+    if (policy and policy.adapts) or "ttl" in values:
         displaced |= {"ttl": None, "filter_ttl": None}
     if "initial_ttl" in values:
         displaced["initial_filter_ttl"] = None

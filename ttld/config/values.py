@@ -21,6 +21,7 @@ class Setting(NamedTuple):
     help_text: str
     default: Any
     required: bool
+    has_flag: bool
 
 
 @functools.cache
@@ -32,7 +33,8 @@ def settings_of(section: type[Section]) -> dict[str, Setting]:
         assert isinstance(field.type, inspect.Metadata)
         help_text = (field.type.extra_json_schema or {})["description"]
         default = field.default_factory() if callable(field.default_factory) else field.default
-        settings[field.name] = Setting(field.type, help_text, default, field.required)
+        has_flag = (field.type.extra or {}).get("flag", True)
+        settings[field.name] = Setting(field.type, help_text, default, field.required, has_flag)
     return settings
 
 
@@ -43,6 +45,20 @@ def choices_of(kind: inspect.Type, unit: str = "") -> list[tuple[inspect.Type, s
     if isinstance(kind, inspect.UnionType):
         return [choice for member in kind.types for choice in choices_of(member, unit)]
     return [(kind, unit)]
+
+
+def metavar_of(kind: inspect.Type) -> str:
+    """What stands for the value in a flag's help, such as `SIZE|min`."""
+    words: list[str] = []
+    for choice, unit in choices_of(kind):
+        if isinstance(choice, inspect.LiteralType):
+            words += map(str, choice.values)
+        elif unit:
+            words.append(unit.split()[-1].upper())
+        elif not isinstance(choice, inspect.NoneType):
+            plain = {inspect.IntType: "N", inspect.FloatType: "NUMBER"}
+            words.append(plain.get(type(choice), "TEXT"))
+    return "|".join(words)
 
 
 def _parse_file_mode(text: str) -> int:

@@ -1,31 +1,30 @@
-"""The flags that `replay` and `sweep` have beside a content type's settings."""
+"""The flags that `replay` and `sweep` share."""
 
-from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Any
 
-import typer
+import click
 
-from ttld.offline.baselines import BASELINES, CAPACITY_HELP, LISTS_HELP, VIRTUAL_LISTS_HELP
+from ttld.cli.flags.groups import Flag
+from ttld.cli.flags.settings import PATH, POLICY_HELP, content_type_flags, text_flags
+from ttld.offline.baselines import BASELINES, LISTS_HELP, VIRTUAL_LISTS_HELP
 
-FilesArgument = Annotated[
-    list[str],
-    typer.Argument(metavar="FILE...", help="Log files, plain or compressed. - is standard input."),
-]
-AnyPolicyFlag = Annotated[
-    str | None,
-    typer.Option(
-        "--policy",
-        metavar="NAME",
-        help=f"d-ttl, f-ttl, s-ttl or fixed. With --capacity: {', '.join(BASELINES)}.",
-    ),
-]
-CapacityFlag = Annotated[str | None, typer.Option("--capacity", metavar="SIZE", help=CAPACITY_HELP)]
-SeriesFlag = Annotated[
-    Path | None,
-    typer.Option("--series", metavar="FILE.csv", help="Also write the figures over time, as CSV."),
-]
+files_argument = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+series_flag = click.option(
+    "--series", type=PATH, metavar="FILE.csv", help="Also write the figures over time, as CSV."
+)
 
 
-class ListFlags(NamedTuple):
-    lists: Annotated[str | None, typer.Option(metavar="N", help=LISTS_HELP)] = None
-    virtual_lists: Annotated[str | None, typer.Option(metavar="N", help=VIRTUAL_LISTS_HELP)] = None
+def scenario_flags(capacity_help: str, **changes: Any) -> Flag:
+    """Passes `flags`, which say what to simulate."""
+
+    def flag(name: str, metavar: str, help_text: str) -> Flag:
+        return click.option(name, metavar=metavar, help=help_text, **changes)
+
+    classic = f"Classic caches to compare with, each with a --capacity: {', '.join(BASELINES)}."
+    own = {
+        "policy": flag("--policy", "NAME", f"{POLICY_HELP} {classic}"),
+        "capacity": flag("--capacity", "SIZE", capacity_help),
+        "lists": flag("--lists", "N", LISTS_HELP),
+        "virtual_lists": flag("--virtual-lists", "N", VIRTUAL_LISTS_HELP),
+    }
+    return text_flags("flags", content_type_flags(**changes) | own)

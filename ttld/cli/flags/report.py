@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
+from ttld.cli.flags.settings import PATH
 from ttld.errors import UsageError
 from ttld.offline.output_file import check_output_path
 
-ReportFlag = Annotated[
-    Path | None,
-    typer.Option(
-        "--report",
-        metavar="FILE.html",
-        help="Also write one self-contained page with charts. Needs the extra `report`.",
-    ),
-]
+report_flag = click.option(
+    "--report",
+    type=PATH,
+    metavar="FILE.html",
+    help="Also write one self-contained page with charts. Needs the extra `report`.",
+)
 
 
 def check_outputs(

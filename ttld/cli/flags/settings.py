@@ -1,45 +1,48 @@
-"""The flags that several commands share."""
+"""Flags made from the declarations of settings, and two that most commands share."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
-import typer
+import click
 
-from ttld.config.flags import flag_name
-from ttld.config.settings import ContentType
-from ttld.config.values import settings_of
+from ttld.cli.flags.groups import Flag, flag_group
+from ttld.config.flags import TYPE_FLAGS, flag_name
+from ttld.config.policies import POLICIES
+from ttld.config.settings import ContentType, Section
+from ttld.config.values import metavar_of, settings_of
 
+PATH = click.Path(path_type=Path)
+POLICY_HELP = " ".join(f"{name}: {policy.help_text}" for name, policy in POLICIES.items())
 
-def _flag(setting: str, metavar: str) -> Any:
-    return typer.Option(flag_name(setting), metavar=metavar, help=_HELP[setting])
-
-
-_HELP = {name: setting.help_text for name, setting in settings_of(ContentType).items()}
-
-ConfigFlag = Annotated[
-    Path | None, typer.Option("--config", "-c", metavar="FILE", help="A YAML config file.")
-]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-PolicyFlag = Annotated[str | None, _flag("policy", "d-ttl|f-ttl|s-ttl|fixed")]
+config_flag = click.option(
+    "--config", "-c", "config_path", type=PATH, metavar="FILE", help="A YAML config file."
+)
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
-class TypeFlags(NamedTuple):
-    """A content type's settings, as text. The policy stands apart: commands differ in it."""
-
-    hit_rate: Annotated[str | None, _flag("hit_rate", "RATE")] = None
-    metric: Annotated[str | None, _flag("metric", "object|byte")] = None
-    mean_size: Annotated[str | None, _flag("mean_size", "SIZE|min")] = None
-    size_rate: Annotated[str | None, _flag("size_rate", "DURATION")] = None
-    ttl: Annotated[str | None, _flag("ttl", "DURATION")] = None
-    filter_ttl: Annotated[str | None, _flag("filter_ttl", "DURATION")] = None
-    min_ttl: Annotated[str | None, _flag("min_ttl", "DURATION")] = None
-    max_ttl: Annotated[str | None, _flag("max_ttl", "DURATION")] = None
-    step: Annotated[str | None, _flag("step", "auto|SECONDS")] = None
-    step_decay: Annotated[str | None, _flag("step_decay", "EXPONENT")] = None
-    timer: Annotated[str | None, _flag("timer", "sliding|fixed")] = None
-    max_keys: Annotated[str | None, _flag("max_keys", "N")] = None
+def setting_flag(section: type[Section], name: str, *other_names: str, **changes: Any) -> Flag:
+    """The flag of one setting. Its value stays text, for the config's own parser."""
+    setting = settings_of(section)[name]
+    declared: dict[str, Any] = {"metavar": metavar_of(setting.kind), "help": setting.help_text}
+    return click.option(flag_name(name), *other_names, name, **(declared | changes))
 
 
-class StartFlags(NamedTuple):
-    initial_ttl: Annotated[str | None, _flag("initial_ttl", "DURATION")] = None
-    initial_filter_ttl: Annotated[str | None, _flag("initial_filter_ttl", "DURATION")] = None
+def text_flags(argument: str, flags: Mapping[str, Flag]) -> Flag:
+    """Passes `argument`: the text of each flag that was given, by its setting's name."""
+    return flag_group(argument, _given, flags)
+
+
+def _given(**texts: str | tuple[str, ...] | None) -> dict[str, str]:
+    return {
+        name: text if isinstance(text, str) else ",".join(text)
+        for name, text in texts.items()
+        if text is not None and text != ()
+    }
+
+
+def content_type_flags(without: Iterable[str] = (), **changes: Any) -> dict[str, Flag]:
+    """A flag for each setting that can apply to every content type."""
+    flags = {name: setting_flag(ContentType, name, **changes) for name in TYPE_FLAGS}
+    flags["policy"] = setting_flag(ContentType, "policy", help=POLICY_HELP, **changes)
+    return {name: flag for name, flag in flags.items() if name not in without}
