@@ -7,17 +7,17 @@ import pytest
 from scipy import stats
 
 from ttld.errors import UsageError
-from ttld.workloads import ObjectKind, Traffic, Workload, preset
+from ttld.workloads import ObjectKind, SyntheticTraffic, Workload, preset
 from ttld.workloads.traffic import DEFAULT_START_SECONDS
 
 
 def arrays(requests, seed=0, **settings):
-    return Traffic(Workload(**settings), seed=seed, requests=requests).arrays()
+    return SyntheticTraffic(Workload(**settings), seed=seed, requests=requests).arrays()
 
 
 @pytest.mark.parametrize("requests", [20_000, 100_000, 1_000_000, 5_000_000])
 def test_the_cdn_preset_has_the_papers_popularity_at_any_length(requests):
-    traffic = Traffic(preset("cdn", requests), requests=requests, seed=requests).arrays()
+    traffic = SyntheticTraffic(preset("cdn", requests), requests=requests, seed=requests).arrays()
     counts = np.sort(np.unique(traffic.object_ids, return_counts=True)[1])[::-1]
 
     assert (counts == 1).mean() == pytest.approx(0.7, abs=0.025)
@@ -58,7 +58,10 @@ def test_bursts_repeat_recent_requests():
 
 def test_the_rate_falls_by_the_day_cycle_in_the_early_morning():
     workload = Workload(request_rate=5, day_cycle=0.7)
-    times = Traffic(workload, duration_seconds=86400).arrays().times_seconds - DEFAULT_START_SECONDS
+    times = (
+        SyntheticTraffic(workload, duration_seconds=86400).arrays().times_seconds
+        - DEFAULT_START_SECONDS
+    )
     by_hour = np.bincount(np.round(times / 3600).astype(int))
 
     assert len(times) == pytest.approx(5 * 86400, rel=0.01)
@@ -69,7 +72,7 @@ def test_the_rate_falls_by_the_day_cycle_in_the_early_morning():
 
 def test_flash_crowds_add_requests_for_a_few_new_objects():
     workload = Workload(request_rate=1, objects=10, flash_crowds=10, flash_crowd_strength=2)
-    ids = Traffic(workload, duration_seconds=10 * 86400).arrays().object_ids
+    ids = SyntheticTraffic(workload, duration_seconds=10 * 86400).arrays().object_ids
     in_crowds = ids[ids > 10]
 
     assert (ids <= 10).sum() == pytest.approx(864_000, rel=0.01)
@@ -95,7 +98,7 @@ def test_sizes_have_the_stated_mean_and_a_power_law_tail():
 
 
 def test_lines_batches_and_arrays_hold_the_same_requests():
-    traffic = Traffic(preset("cdn", 9000), requests=9000)
+    traffic = SyntheticTraffic(preset("cdn", 9000), requests=9000)
     times, ids, sizes, kinds = traffic.arrays()
     rows = [line.split(",") for line in b"".join(traffic.lines("csv")).decode().splitlines()[1:]]
     batched = [row for batch in traffic.batches([5, 6, 7]) for row in batch]
@@ -112,7 +115,7 @@ def test_lines_batches_and_arrays_hold_the_same_requests():
 
 
 def test_pacing_takes_the_logs_time_and_changes_no_line():
-    traffic = Traffic(Workload(request_rate=10), duration_seconds=30)
+    traffic = SyntheticTraffic(Workload(request_rate=10), duration_seconds=30)
     began = time.monotonic()
     paced = b"".join(traffic.lines(speed=100))
 
@@ -122,7 +125,7 @@ def test_pacing_takes_the_logs_time_and_changes_no_line():
 
 def test_endless_traffic_stops_when_asked():
     stop = Event()
-    blocks = Traffic(Workload()).lines(speed=1, stop=stop)
+    blocks = SyntheticTraffic(Workload()).lines(speed=1, stop=stop)
     next(blocks)
     stop.set()
 
@@ -132,4 +135,4 @@ def test_endless_traffic_stops_when_asked():
 @pytest.mark.parametrize("settings", [{"zipf": math.nan}, {"objects": 0}, {"kinds": ()}])
 def test_an_impossible_workload_is_refused(settings):
     with pytest.raises(UsageError):
-        Traffic(Workload(**settings))
+        SyntheticTraffic(Workload(**settings))

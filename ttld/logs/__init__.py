@@ -1,8 +1,15 @@
-"""Bytes in, batches of requests out.
+"""Reads access logs: bytes go in, and batches of requests come out.
 
-A line's way: `stream` frames it, `envelopes` unwraps it, `line_parser` finds the scanner in
-`formats` that picks out its fields, `interpreter` makes a request of them, and `timeline` puts that
-on the clock and in the batch. Only `files` and what it calls do any I/O.
+`reader.LogReader` is the way in. Each line then passes through these steps:
+
+1. `stream` cuts the bytes into lines.
+2. `line_parser` removes what syslog or a container put around the line, and finds its format.
+3. That format's scanner, in `formats/`, marks where the text of each field lies.
+4. `interpreter` turns those texts into a request, with the readers of values in `fields/`.
+   `content_types` finds its content type.
+5. `timeline` gives the request a time that never goes back, and keeps it in the batch.
+
+Only `files/` does any I/O. The daemon feeds the streams from its own sockets.
 """
 
 from ttld.config.settings import LogSyntax

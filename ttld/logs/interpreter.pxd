@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 from ttld.base.batch cimport Request, Text
 from ttld.logs.content_types cimport TypeMatcher
 from ttld.logs.globs cimport Globs
-from ttld.logs.formats.scanner cimport MAX_LINE, VERDICT_COUNT, Fields, NameTable, Notation, Verdict
+from ttld.logs.formats.scanner cimport MAX_LINE, RESULT_COUNT, Fields, NameTable, Notation, LineResult
 from ttld.logs.timeline cimport Timeline
 
 cdef enum:
@@ -20,7 +20,7 @@ cdef class Interpreter:
     cdef uint8_t[1000] counted_statuses
     cdef bint drop_query
     cdef Globs drop_params
-    cdef int64_t[<int>VERDICT_COUNT] counts
+    cdef int64_t[<int>RESULT_COUNT] counts
     cdef readonly int64_t keys_from_urls
     cdef readonly bint has_seen_a_size
 
@@ -39,6 +39,6 @@ cdef class Interpreter:
     cdef int64_t memo_time_us
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
-    cdef Verdict read_response(self, const Notation* notation) noexcept nogil
-    cdef Verdict read_sizes(self, const Notation* notation, int status, bint is_head) noexcept nogil
+    cdef LineResult read_response(self, const Notation* notation) noexcept nogil
+    cdef LineResult read_sizes(self, const Notation* notation, int status, bint is_head) noexcept nogil
     cdef int64_t read_time(self, const Notation* notation) noexcept nogil

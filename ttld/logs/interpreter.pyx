@@ -56,7 +56,7 @@ cdef class Interpreter:
 
     @property
     def line_counts(self):
-        """Lines by verdict, less those that the timeline counts."""
+        """Lines by result, less those that the timeline counts."""
         return self.counts
 
     @line_counts.setter
@@ -64,16 +64,16 @@ cdef class Interpreter:
         self.counts = counts
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
-        """Add the request that `self.fields` describe. Any other verdict changes nothing."""
+        """Add the request that `self.fields` describe. Any other result changes nothing."""
         cdef Fields* fields = &self.fields
         cdef bint has_time = has(fields, TIME) or has(fields, DATE)
         cdef int content_type = 0
         cdef Request* request
         if has(fields, REQUEST):
             split_request_line(fields)
-        cdef Verdict verdict = self.read_response(notation)
-        if verdict != ACCEPTED:
-            return verdict
+        cdef LineResult result = self.read_response(notation)
+        if result != ACCEPTED:
+            return result
         self.key = build_key(fields, self.key_room)
         if self.key.length == 0:
             return NO_KEY
@@ -104,7 +104,7 @@ cdef class Interpreter:
         self.timeline.place(not has_time)
         return ACCEPTED
 
-    cdef inline Verdict read_response(self, const Notation* notation) noexcept nogil:
+    cdef inline LineResult read_response(self, const Notation* notation) noexcept nogil:
         cdef Fields* fields = &self.fields
         cdef int status = 200, cache_status = NOT_A_STATUS
         cdef uint64_t method = 0
@@ -131,7 +131,7 @@ cdef class Interpreter:
         )
         return self.read_sizes(notation, status, method == HEAD)
 
-    cdef inline Verdict read_sizes(
+    cdef inline LineResult read_sizes(
         self, const Notation* notation, int status, bint is_head
     ) noexcept nogil:
         cdef Fields* fields = &self.fields

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from ttld.base.batch cimport Text
 from ttld.logs.formats.envelopes cimport Payload
 from ttld.logs.interpreter cimport Interpreter
-from ttld.logs.formats.scanner cimport VERDICT_COUNT, Scanner
+from ttld.logs.formats.scanner cimport RESULT_COUNT, Scanner
 from ttld.logs.spans cimport Cursor
 
 cdef enum:
@@ -26,7 +26,7 @@ cdef class LineParser:
     cdef Text header  # the latest, held by `header_text`
     cdef bytes header_text
     cdef bint has_table  # then its scanner is the first
-    cdef int[<int>VERDICT_COUNT] examples_shown
+    cdef int[<int>RESULT_COUNT] examples_shown
 
     # Borrowed from the detector, for use without the GIL.
     cdef PyObject* current
@@ -35,11 +35,11 @@ cdef class LineParser:
 
     cdef int parse(self, Cursor start, Cursor end) except -1 nogil
     cdef int parse_record(self, Cursor start) except -1 nogil
-    cdef int count(self, int verdict, Cursor start, Cursor end) except -1 nogil
+    cdef int count(self, int result, Cursor start, Cursor end) except -1 nogil
     cdef int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil
-    cdef int read_otherwise(self, int verdict, const Payload* line) except -1 nogil
+    cdef int read_otherwise(self, int result, const Payload* line) except -1 nogil
     cdef int is_header(self, const Payload* line) except -1 nogil
-    cdef bint can_afford_a_look(self, const Payload* line) noexcept nogil
+    cdef bint pay_for_detection(self, const Payload* line) noexcept nogil
     cdef int learn(self, const Payload* line, bint as_header) except -1 with gil
-    cdef int report(self, int verdict, Cursor start, Cursor end) except -1 with gil
+    cdef int report(self, int result, Cursor start, Cursor end) except -1 with gil
     cdef int borrow_scanners(self) except -1

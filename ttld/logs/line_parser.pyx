@@ -1,4 +1,4 @@
-"""Takes one stream's lines from envelope to verdict, and finds their format on the way.
+"""Takes one stream's lines from envelope to result, and finds their format on the way.
 
 The format of the last line is tried first, then the others. No line waits for a later one, so a
 single datagram counts at once, and junk or a second sender costs only its own lines.
@@ -16,7 +16,7 @@ from ttld.logs.spans cimport starts_with
 
 cdef enum:
     EXAMPLES = 3
-    LOOK_CREDITS = 100
+    DETECTION_PRICE = 100
     MOST_CREDITS = 100_000
 
 
@@ -54,7 +54,7 @@ cdef class LineParser:
 
     cdef int parse(self, Cursor start, Cursor end) except -1 nogil:
         cdef Payload line = unwrap(start, end, self.interpreter.payload_room)
-        cdef int verdict = UNKNOWN_FORMAT
+        cdef int result = UNKNOWN_FORMAT
         self.interpreter.fields.present = 0
         self.credits += 1
         if _is_blank(line.start, line.end):
@@ -67,10 +67,10 @@ cdef class LineParser:
             self.title_lines -= 1
             return self.count(SKIP_HEADER, line.start, line.end)
         if self.current != NULL:
-            verdict = self.read_with(self.current, &line)
-        if verdict != ACCEPTED:
-            verdict = self.read_otherwise(verdict, &line)
-        return self.count(verdict, line.start, line.end)
+            result = self.read_with(self.current, &line)
+        if result != ACCEPTED:
+            result = self.read_otherwise(result, &line)
+        return self.count(result, line.start, line.end)
 
     cdef int parse_record(self, Cursor start) except -1 nogil:
         cdef Payload record = Payload(start, start + self.record_bytes, False, False)
@@ -78,33 +78,33 @@ cdef class LineParser:
 
     cdef inline int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil:
         self.interpreter.fields.present = 0
-        cdef int verdict = (<Scanner>scanner).scan(line.start, line.end, &self.interpreter.fields)
-        if verdict != ACCEPTED:
+        cdef int result = (<Scanner>scanner).scan(line.start, line.end, &self.interpreter.fields)
+        if result != ACCEPTED:
             self.interpreter.fields.present = 0
-            return verdict
+            return result
         return self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
 
-    cdef int read_otherwise(self, int verdict, const Payload* line) except -1 nogil:
-        """The verdict on a line that the current format did not accept."""
+    cdef int read_otherwise(self, int result, const Payload* line) except -1 nogil:
+        """The result on a line that the current format did not accept."""
         cdef int position, other
         cdef bint is_comment = line.start[0] == c'#'
-        if verdict >= UNKNOWN_FORMAT and not is_comment:
+        if result >= UNKNOWN_FORMAT and not is_comment:
             for position in range(self.scanner_count):
                 if self.scanners[position] == self.current:
                     continue
                 other = self.read_with(self.scanners[position], line)
-                if other < UNKNOWN_FORMAT or (other > UNKNOWN_FORMAT and verdict == UNKNOWN_FORMAT):
+                if other < UNKNOWN_FORMAT or (other > UNKNOWN_FORMAT and result == UNKNOWN_FORMAT):
                     if other != SKIP_MESSAGE and other != TRUNCATED:
                         self.current = self.scanners[position]
                     return other
-        if verdict == UNKNOWN_FORMAT or (self.has_table and self.current == self.scanners[0]):
+        if result == UNKNOWN_FORMAT or (self.has_table and self.current == self.scanners[0]):
             if self.is_header(line):
                 return SKIP_HEADER
         if is_comment:
             return SKIP_HEADER
-        if verdict != UNKNOWN_FORMAT:
-            return verdict
-        if self.current == NULL and self.can_afford_a_look(line) and self.learn(line, False):
+        if result != UNKNOWN_FORMAT:
+            return result
+        if self.current == NULL and self.pay_for_detection(line) and self.learn(line, False):
             return self.read_with(self.current, line)
         if is_message(line.start, line.end, line.from_container):
             return SKIP_MESSAGE
@@ -119,11 +119,11 @@ cdef class LineParser:
             (self.has_table and line.start[0] == c'#') or not may_be_header(line.start, line.end)
         ):
             return False
-        return self.can_afford_a_look(line) and self.learn(line, True)
+        return self.pay_for_detection(line) and self.learn(line, True)
 
-    cdef bint can_afford_a_look(self, const Payload* line) noexcept nogil:
+    cdef bint pay_for_detection(self, const Payload* line) noexcept nogil:
         """Python is slow, so a flood of junk must not all reach it. Each line earns one credit."""
-        cdef int64_t price = LOOK_CREDITS + (line.end - line.start) // 4
+        cdef int64_t price = DETECTION_PRICE + (line.end - line.start) // 4
         self.credits = min(self.credits, <int64_t>MOST_CREDITS)
         if self.credits < price:
             return False
@@ -142,20 +142,20 @@ cdef class LineParser:
         self.interpreter.fields.present = 0
         return True
 
-    cdef inline int count(self, int verdict, Cursor start, Cursor end) except -1 nogil:
-        if verdict != ACCEPTED:
-            self.interpreter.counts[verdict] = self.interpreter.counts[verdict] + 1
-            if self.examples_shown[verdict] < EXAMPLES:
-                return self.report(verdict, start, end)
+    cdef inline int count(self, int result, Cursor start, Cursor end) except -1 nogil:
+        if result != ACCEPTED:
+            self.interpreter.counts[result] = self.interpreter.counts[result] + 1
+            if self.examples_shown[result] < EXAMPLES:
+                return self.report(result, start, end)
         if self.observer is not None:
-            return self.report(verdict, start, end)
+            return self.report(result, start, end)
         return 0
 
-    cdef int report(self, int verdict, Cursor start, Cursor end) except -1 with gil:
+    cdef int report(self, int result, Cursor start, Cursor end) except -1 with gil:
         text = start[:end - start]
-        if verdict != ACCEPTED and self.examples_shown[verdict] < EXAMPLES:
-            self.examples_shown[verdict] += 1
-            self.notices.example(self.stream_name, verdict, text)
+        if result != ACCEPTED and self.examples_shown[result] < EXAMPLES:
+            self.examples_shown[result] += 1
+            self.notices.example(self.stream_name, result, text)
         if self.observer is not None:
-            self.observer(verdict, text)
+            self.observer(result, text)
         return 0

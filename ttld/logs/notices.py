@@ -1,4 +1,4 @@
-"""What a reader tells the operator: the first few lines of each reason, and its own doubts."""
+"""What a reader tells the operator: the first few lines of each reason, and its warnings."""
 
 import logging
 import re
@@ -6,12 +6,12 @@ from collections import Counter
 
 from ttld.base.text import printable
 from ttld.base.units import format_duration
-from ttld.logs.reasons import EXPLANATIONS, REJECT_REASONS, VERDICTS
+from ttld.logs.reasons import EXPLANATIONS, LINE_RESULTS, REJECT_REASONS
 
 logger = logging.getLogger(__name__)
 
 _EXAMPLES = 3
-_MOST_DOUBTS = 5
+_MOST_FORMAT_WARNINGS = 5
 _SHOWN_CHARACTERS = 160
 # Tokens and cookies sit in a query, or towards the end of a proxy's cache key.
 _QUERY = re.compile(rb'\?[^\s"]+')
@@ -27,12 +27,12 @@ def excerpt(line: bytes) -> str:
 class Notices:
     def __init__(self, *, quiet: bool = False) -> None:
         self.first_examples: dict[str, str] = {}
-        self.doubts: list[str] = []
+        self.format_warnings: list[str] = []
         self._told: Counter[str] = Counter()
         self._quiet = quiet
 
-    def example(self, stream_name: str, verdict: int, line: bytes) -> None:
-        reason = VERDICTS[verdict]
+    def example(self, stream_name: str, result: int, line: bytes) -> None:
+        reason = LINE_RESULTS[result]
         if reason == "header" or self._told[reason] >= _EXAMPLES:
             return
         rejected = reason in REJECT_REASONS
@@ -45,10 +45,13 @@ class Notices:
             logging.WARNING if rejected else logging.INFO,
         )
 
-    def doubt(self, sentence: str) -> None:
+    def warn_of_format(self, sentence: str) -> None:
         """Something that detection could not settle, or settled by convention alone."""
-        if sentence not in self.doubts and len(self.doubts) < _MOST_DOUBTS:
-            self.doubts.append(sentence)
+        if (
+            sentence not in self.format_warnings
+            and len(self.format_warnings) < _MOST_FORMAT_WARNINGS
+        ):
+            self.format_warnings.append(sentence)
             self.warn(sentence)
 
     def warn(self, sentence: str) -> None:

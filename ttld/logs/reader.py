@@ -9,7 +9,7 @@ from ttld.logs.formats.detection import Detector
 from ttld.logs.interpreter import Interpreter
 from ttld.logs.line_parser import LineParser
 from ttld.logs.notices import Notices
-from ttld.logs.reasons import EXPLANATIONS, REJECT_REASONS, SKIP_REASONS, VERDICTS
+from ttld.logs.reasons import EXPLANATIONS, LINE_RESULTS, REJECT_REASONS, SKIP_REASONS
 from ttld.logs.stream import LineStream
 from ttld.logs.timeline import Timeline
 
@@ -70,7 +70,7 @@ class LogReader:
         return self.interpreter.keys_from_urls
 
     def lines(self) -> LineCounts:
-        counts = dict(zip(VERDICTS, self.interpreter.line_counts, strict=True))
+        counts = dict(zip(LINE_RESULTS, self.interpreter.line_counts, strict=True))
         counts |= {"accepted": self.timeline.accepted, "far_future": self.timeline.far_future}
         return LineCounts(
             received=sum(counts.values()),
@@ -101,9 +101,9 @@ class LogReader:
         self.timeline.watermark_us, self.timeline.offset_us = state.watermark_us, state.offset_us
         self.timeline.accepted = state.lines.accepted
         self.timeline.far_future = saved.get("far_future", 0)
-        self.interpreter.line_counts = [saved.get(verdict, 0) for verdict in VERDICTS]
+        self.interpreter.line_counts = [saved.get(result, 0) for result in LINE_RESULTS]
 
-    def misgivings(self) -> list[str]:
+    def log_warnings(self) -> list[str]:
         """What may make the results of a whole log mislead, though its lines were accepted."""
         late, accepted = self.timeline.late, self.timeline.accepted
         found = []
@@ -131,4 +131,4 @@ class LogReader:
             parts.append(f"{counts[reason]:,} {verb} ({reason}): {EXPLANATIONS[reason]}.")
             if reason in self.notices.first_examples:
                 parts.append(f"  The first: {self.notices.first_examples[reason]}")
-        return "\n".join([*parts, *self.notices.doubts])
+        return "\n".join([*parts, *self.notices.format_warnings])

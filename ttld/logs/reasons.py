@@ -1,6 +1,6 @@
 """Why a line did not become a request, and what the operator can do about it."""
 
-# Both in the order of the verdicts in scanner.pxd, which start with "accepted".
+# Both in the order of the results in scanner.pxd, which start with "accepted".
 _SKIPS = {
     "status": "the response code does not count. The setting requests.statuses lists those that do",
     "method": "the method does not count. The setting requests.methods lists those that do",
@@ -34,7 +34,7 @@ _REJECTS = {
 
 SKIP_REASONS = tuple(_SKIPS)
 REJECT_REASONS = tuple(_REJECTS)
-VERDICTS = ("accepted", *SKIP_REASONS, *REJECT_REASONS)
+LINE_RESULTS = ("accepted", *SKIP_REASONS, *REJECT_REASONS)
 REQUEST_SKIPS = {"status", "method", "bypass", "no_content_type"}
 AMBIGUITIES = ("ambiguous_date", "ambiguous_number")
 EXPLANATIONS = _SKIPS | _REJECTS

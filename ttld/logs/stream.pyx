@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove
 
+from ttld.base.batch cimport MICROSECONDS
 from ttld.logs.formats.envelopes cimport skip_priority
 from ttld.logs.interpreter cimport NO_ARRIVAL
 from ttld.logs.line_parser cimport LineParser
@@ -80,7 +81,7 @@ cdef class LineStream:
         if arrival_seconds is not None and not 0 <= arrival_seconds < 1e10:
             raise ValueError(f"{arrival_seconds} is not a time of arrival")
         self.parser.arrival_us = (
-            NO_ARRIVAL if arrival_seconds is None else llround(arrival_seconds * 1e6)
+            NO_ARRIVAL if arrival_seconds is None else llround(arrival_seconds * MICROSECONDS)
         )
         PyObject_GetBuffer(data, &view, PyBUF_SIMPLE)
         start = <Cursor>view.buf
@@ -186,6 +187,6 @@ cdef class LineStream:
             end -= 1
         return self.parser.parse(start, end)
 
-    cdef int reject(self, int verdict, Cursor start, Cursor end) except -1 nogil:
+    cdef int reject(self, int result, Cursor start, Cursor end) except -1 nogil:
         self.parser.interpreter.fields.present = 0
-        return self.parser.count(verdict, start, start + min(<Py_ssize_t>SHOWN_BYTES, end - start))
+        return self.parser.count(result, start, start + min(<Py_ssize_t>SHOWN_BYTES, end - start))

@@ -1,7 +1,9 @@
 """Seeded synthetic traffic, as arrays, batches or log lines."""
 
 from ttld.workloads.presets import PRESETS, preset
-from ttld.workloads.traffic import FORMATS, Traffic
+from ttld.workloads.traffic import FORMATS, SyntheticTraffic
 from ttld.workloads.workload import ObjectKind, Workload
 
-__all__ = ["FORMATS", "PRESETS", "ObjectKind", "Traffic", "Workload", "preset"]
+__all__ = ["FORMATS", "PRESETS", "ObjectKind", "SyntheticTraffic", "Traffic", "Workload", "preset"]
+
+Traffic = SyntheticTraffic  # until its last users have moved

@@ -26,7 +26,7 @@ cdef struct Zipf:
 
 
 @cython.final
-cdef class Source:
+cdef class RequestSource:
     cdef Drawn drawn[CHUNK_REQUESTS]
     cdef readonly Py_ssize_t count
 

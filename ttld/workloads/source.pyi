@@ -3,8 +3,8 @@ from typing import final
 from ttld.workloads.workload import Workload
 
 @final
-class Source:
-    def __new__(cls, workload: Workload, seed: int, start_us: int) -> Source: ...
+class RequestSource:
+    def __new__(cls, workload: Workload, seed: int, start_us: int) -> RequestSource: ...
     @property
     def count(self) -> int:
         """How many requests the last `draw` gave."""

@@ -8,6 +8,8 @@ beyond any catalogue, which depends on the seed, so that two seeds share only th
 cimport cython
 from libc.math cimport INFINITY, M_PI, exp, expm1, fabs, floor, log, log1p, pow, sin
 
+from ttld.base.batch cimport MICROSECONDS
+
 cdef enum:
     CROWD_OBJECTS = 20
 
@@ -22,12 +24,12 @@ cdef inline uint64_t scramble(uint64_t word) noexcept nogil:
     return word ^ (word >> 31)
 
 
-cdef inline double uniform(Source source) noexcept nogil:
+cdef inline double uniform(RequestSource source) noexcept nogil:
     source.random_state += GOLDEN
     return <int64_t>(scramble(source.random_state) >> 11) * TWO_TO_MINUS_53
 
 
-cdef inline double exponential(Source source) noexcept nogil:
+cdef inline double exponential(RequestSource source) noexcept nogil:
     return -log(1 - uniform(source))
 
 
@@ -52,7 +54,7 @@ cdef Zipf make_zipf(double objects, double exponent) noexcept:
     return zipf
 
 
-cdef inline int64_t draw_rank(Source source) noexcept nogil:
+cdef inline int64_t draw_rank(RequestSource source) noexcept nogil:
     """Hörmann and Derflinger's rejection-inversion: exact, and with no table."""
     cdef const Zipf* zipf = &source.zipf
     cdef double area, point, rank
@@ -66,7 +68,7 @@ cdef inline int64_t draw_rank(Source source) noexcept nogil:
             return <int64_t>rank
 
 
-cdef inline int64_t draw_object(Source source) noexcept nogil:
+cdef inline int64_t draw_object(RequestSource source) noexcept nogil:
     cdef int64_t object_id, back
     if source.crowd_rate and (
         uniform(source) * (source.usual_rate + source.crowd_rate) < source.crowd_rate
@@ -86,7 +88,7 @@ cdef inline int64_t draw_object(Source source) noexcept nogil:
     return object_id
 
 
-cdef inline void describe_object(Source source, Drawn* request) noexcept nogil:
+cdef inline void describe_object(RequestSource source, Drawn* request) noexcept nogil:
     # Steps of the golden ratio deal the hottest ranks out evenly, which a hash would not.
     cdef uint64_t object_id = request.object_id
     cdef double place = <int64_t>((object_id - 1) * GOLDEN >> 11) * TWO_TO_MINUS_53
@@ -101,7 +103,7 @@ cdef inline void describe_object(Source source, Drawn* request) noexcept nogil:
     request.size_bytes = <int64_t>min(max(size + 0.5, 1.0), 1e15)
 
 
-cdef void update_rates(Source source) noexcept nogil:
+cdef void update_rates(RequestSource source) noexcept nogil:
     """Set the rates for the next stretch of time, which is short enough to hold them constant."""
     cdef double now = source.clock_seconds
     cdef double stretch = source.day_seconds / 1440
@@ -121,7 +123,7 @@ cdef void update_rates(Source source) noexcept nogil:
     source.rates_until_seconds = min(now + stretch, source.next_crowd_seconds)
 
 
-cdef inline void advance_clock(Source source) noexcept nogil:
+cdef inline void advance_clock(RequestSource source) noexcept nogil:
     cdef double wait = exponential(source)  # in requests, which the changing rate turns into time
     cdef double rate = source.usual_rate + source.crowd_rate
     while wait >= (source.rates_until_seconds - source.clock_seconds) * rate:
@@ -133,7 +135,7 @@ cdef inline void advance_clock(Source source) noexcept nogil:
 
 
 @cython.final
-cdef class Source:
+cdef class RequestSource:
     def __cinit__(self, workload, uint64_t seed, int64_t start_us):
         self.random_state = scramble(seed + GOLDEN)
         self.zipf = make_zipf(workload.objects, workload.zipf)
@@ -150,7 +152,7 @@ cdef class Source:
         self.burst_seconds = workload.burst_seconds
         self.day_amplitude = workload.day_amplitude
         self.day_seconds = workload.day_seconds
-        self.day_offset_seconds = start_us / 1e6
+        self.day_offset_seconds = start_us / <double>MICROSECONDS
         self.crowd_first_rate = workload.flash_crowd_strength * workload.request_rate
         self.crowd_seconds = workload.flash_crowd_seconds
         self.crowd_start_seconds = -INFINITY
@@ -174,7 +176,7 @@ cdef class Source:
         with nogil:
             while self.count < most and self.clock_seconds < before_seconds:
                 request = &self.drawn[self.count]
-                request.time_us = self.start_us + <int64_t>(self.clock_seconds * 1e6)
+                request.time_us = self.start_us + <int64_t>(self.clock_seconds * MICROSECONDS)
                 request.object_id = draw_object(self)
                 describe_object(self, request)
                 self.count += 1

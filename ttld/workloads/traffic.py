@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ttld.base.batch import MAX_TIME_SECONDS, Batch
 from ttld.base.text import printable, suggest
+from ttld.base.units import MICROSECONDS
 from ttld.errors import UsageError
-from ttld.workloads.source import Source
+from ttld.workloads.source import RequestSource
 from ttld.workloads.workload import Workload
 from ttld.workloads.writer import LineWriter, fill_batch
 
@@ -45,7 +46,7 @@ class Arrays(NamedTuple):
     kinds: "NDArray[np.int64]"
 
 
-class Traffic:
+class SyntheticTraffic:
     """Requests until `requests` or `duration_seconds` is reached, and for ever without either.
 
     Each method starts from the beginning and gives the same requests.
@@ -65,7 +66,7 @@ class Traffic:
         workload.check()
         self.workload = workload
         self._seed = seed % 2**64
-        self._start_us = round(start_seconds * 1e6)
+        self._start_us = round(start_seconds * MICROSECONDS)
         self._requests = _NO_LIMIT if requests is None else min(requests, _NO_LIMIT)
         self._duration_seconds = min(
             math.inf if duration_seconds is None else duration_seconds,
@@ -73,8 +74,10 @@ class Traffic:
         )
         self._path_ends = [(f"/{kind.folder}/", f".{kind.extension}") for kind in workload.kinds]
 
-    def _chunks(self, speed: float = math.inf, stop: Event | None = None) -> Iterator[Source]:
-        source = Source(self.workload, self._seed, self._start_us)
+    def _chunks(
+        self, speed: float = math.inf, stop: Event | None = None
+    ) -> Iterator[RequestSource]:
+        source = RequestSource(self.workload, self._seed, self._start_us)
         stop = stop or Event()
         began = time.monotonic()
         left = self._requests
@@ -131,4 +134,4 @@ class Traffic:
             raise ValueError("endless traffic does not fit in arrays")
         records = b"".join(source.records() for source in self._chunks())
         times_us, *others = np.frombuffer(records, np.int64).reshape(-1, 4).T.copy()
-        return Arrays(times_us / 1e6, *others)
+        return Arrays(times_us / MICROSECONDS, *others)

@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
 from ttld.base.batch cimport BYTES_NOT_LOGGED, MICROSECONDS, Batch, Request, Text
-from ttld.workloads.source cimport CHUNK_REQUESTS, MAX_KINDS, Drawn, Source
+from ttld.workloads.source cimport CHUNK_REQUESTS, MAX_KINDS, Drawn, RequestSource
 
 cdef enum:
     MAX_PIECE_BYTES = 200
@@ -77,7 +77,7 @@ cdef class LineWriter:
         text = b"%02d/%s/%d:%02d:%02d:%02d +0000" % (day, name, year, hour, minute, seconds)
         return set_piece(&self.second_text, text)
 
-    def write(self, Source source not None):
+    def write(self, RequestSource source not None):
         cdef char* start = self.buffer
         cdef char* out = start
         cdef const Drawn* request
@@ -100,7 +100,7 @@ cdef class LineWriter:
         return start[:out - start]
 
 
-def fill_batch(Batch batch not None, Source source not None, path_ends, content_types):
+def fill_batch(Batch batch not None, RequestSource source not None, path_ends, content_types):
     cdef Piece ends[MAX_KINDS][2]
     cdef uint16_t types[MAX_KINDS]
     cdef char room[MAX_LINE_BYTES]

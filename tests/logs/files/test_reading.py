@@ -22,7 +22,7 @@ from ttld.errors import TtldError
 from ttld.logs import LogReader, read_files
 from ttld.logs.files import sorting
 from ttld.logs.files.decompression import CHUNK_BYTES
-from ttld.logs.files.sources import Source
+from ttld.logs.files.sources import LogFile
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -86,7 +86,7 @@ def test_a_corrupt_file_is_reported(saved, compress, caplog):
 
 @each_compressor
 def test_a_decompression_bomb_comes_out_in_small_pieces(saved, compress):
-    source = Source(str(saved(compress(b"x" * 4_000_000))))
+    source = LogFile(str(saved(compress(b"x" * 4_000_000))))
     sizes = [len(chunk) for chunk in source]
     source.close()
     assert (sum(sizes), max(sizes)) == (4_000_000, CHUNK_BYTES)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from ttld.base.batch cimport Text
+from ttld.base.batch cimport MICROSECONDS, Text
 from ttld.logs.fields.numbers cimport read_short_number
 from ttld.logs.formats.scanner cimport COMMA, Notation
 from ttld.logs.spans cimport Cursor, end_of, is_digit
@@ -34,4 +34,4 @@ cdef inline int64_t read_seconds(Text text, const Notation* notation) noexcept n
         while places < 6:
             fraction *= 10
             places += 1
-    return seconds * 1_000_000 + fraction
+    return seconds * <int64_t>MICROSECONDS + fraction

@@ -9,7 +9,6 @@ from ttld.logs.spans cimport before, has_shape, is_digit, is_letter, skip_spaces
 cdef enum:
     MAX_TIME_BYTES = 64
 
-cdef int64_t SECOND_US = 1_000_000
 cdef int64_t END_OF_TIME_US = 10**16  # the year 2286
 cdef const char* MONTHS = b"janfebmaraprmayjunjulaugsepoctnovdec"
 cdef int[12] DAYS_IN_MONTH = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
@@ -119,7 +118,7 @@ cdef int64_t _take_time_of_day_us(Reading* text) noexcept nogil:
         text.at = skip_spaces(text.at + 2, text.end)
     if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
         return INVALID
-    return (3600 * hour + 60 * minute + second) * SECOND_US + fraction_us
+    return (3600 * hour + 60 * minute + second) * <int64_t>MICROSECONDS + fraction_us
 
 
 cdef bint _take_zone(Reading* text, int* offset_minutes) noexcept nogil:
@@ -146,14 +145,15 @@ cdef int64_t _read_calendar_time(Reading text, DateOrder order) noexcept nogil:
     if days < 0:
         return days
     if text.at == text.end:
-        return days * 86400 * SECOND_US
+        return days * 86400 * <int64_t>MICROSECONDS
     if text.at[0] not in b"Tt :_,":
         return INVALID
     text.at = skip_spaces(text.at + 1, text.end)
     time_of_day_us = _take_time_of_day_us(&text)
     if time_of_day_us < 0 or not _take_zone(&text, &offset_minutes):
         return INVALID
-    return max(<int64_t>INVALID, (days * 86400 - 60 * offset_minutes) * SECOND_US + time_of_day_us)
+    time_of_day_us -= 60 * <int64_t>MICROSECONDS * offset_minutes
+    return max(<int64_t>INVALID, days * 86400 * <int64_t>MICROSECONDS + time_of_day_us)
 
 
 cdef int64_t _read_number(Text text, const Notation* notation) noexcept nogil:

@@ -1,16 +1,17 @@
-"""What the start of a file shows before it is read: its title rows, its time and its doubts."""
+"""What the start of a file shows before it is read: its title rows, its time and its faults."""
 
 import re
 
 from msgspec import structs
 
+from ttld.base.units import MICROSECONDS
 from ttld.config.settings import Config, LogSyntax, Requests
 from ttld.errors import TtldError
-from ttld.logs.files.sources import Source
+from ttld.logs.files.sources import LogFile
 from ttld.logs.formats.headers import UnsureError
 from ttld.logs.formats.traces import check_time_column
 from ttld.logs.reader import LogReader
-from ttld.logs.reasons import VERDICTS
+from ttld.logs.reasons import LINE_RESULTS
 from ttld.logs.stream import LineStream
 
 _MOST_TITLE_LINES = 20
@@ -23,16 +24,16 @@ _ANY_RESPONSE = Requests(methods=("GET", "HEAD", "POST"), statuses=tuple(range(1
 class Preview:
     """Reads a source's head with a reader of its own, which counts and says nothing."""
 
-    def __init__(self, source: Source, syntax: LogSyntax) -> None:
+    def __init__(self, source: LogFile, syntax: LogSyntax) -> None:
         if source.is_binary and syntax.format == "auto":
             syntax = structs.replace(syntax, format="oracle-general")
         self._source, self._syntax = source, syntax
         self._title_lines = 0
-        self._verdicts: list[str] = []
+        self._results: list[str] = []
         reader = LogReader(Config(requests=_ANY_RESPONSE), quiet=True)
         reader.timeline.keeps_logged_times = True
         stream = reader.open_stream(syntax, source.name)
-        stream.parser.observer = lambda verdict, _: self._note_title(stream, VERDICTS[verdict])
+        stream.parser.observer = lambda result, _: self._note_title(stream, LINE_RESULTS[result])
         stream.feed(source.head)
         if not reader.lines().accepted:
             stream.close()
@@ -42,12 +43,12 @@ class Preview:
         self.start_us = times[len(times) // 2] if times else None
         self.format_name = stream.format_name
 
-    def _note_title(self, stream: LineStream, verdict: str) -> None:
-        if stream.format_name is None and len(self._verdicts) < _MOST_TITLE_LINES:
-            self._verdicts.append(verdict)
+    def _note_title(self, stream: LineStream, result: str) -> None:
+        if stream.format_name is None and len(self._results) < _MOST_TITLE_LINES:
+            self._results.append(result)
             return
-        if verdict == "header" and stream.format_name == "csv":
-            self._title_lines = len(self._verdicts)
+        if result == "header" and stream.format_name == "csv":
+            self._title_lines = len(self._results)
         stream.parser.observer = None
 
     def open_stream(self, reader: LogReader) -> LineStream:
@@ -61,10 +62,10 @@ class Preview:
         if self.format_name == "trace" and syntax.format == "auto" and not syntax.fields:
             try:
                 check_time_column(self._source.head.decode("latin-1").splitlines()[:200])
-            except UnsureError as doubt:
-                raise TtldError(f"{name}: {doubt}") from None
+            except UnsureError as error:
+                raise TtldError(f"{name}: {error}") from None
         if self.format_name == "csv" and syntax.time_unit == "auto" and self._may_count_days():
-            reader.notices.doubt(
+            reader.notices.warn_of_format(
                 f"{name}: the times are read as seconds, but look like a spreadsheet's day "
                 "numbers. If they are, save them as dates. If not, say so with --time-unit s."
             )
@@ -73,5 +74,5 @@ class Preview:
         return stream
 
     def _may_count_days(self) -> bool:
-        seconds = (self.start_us or 0) / 1e6
+        seconds = (self.start_us or 0) / MICROSECONDS
         return _SPREADSHEET_DAYS[0] < seconds < _SPREADSHEET_DAYS[1] and not seconds.is_integer()

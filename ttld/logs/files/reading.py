@@ -13,7 +13,7 @@ from ttld.config.settings import LogSyntax
 from ttld.errors import TtldError, UsageError
 from ttld.logs.files.decompression import DamagedError
 from ttld.logs.files.preview import Preview
-from ttld.logs.files.sources import Source
+from ttld.logs.files.sources import LogFile
 from ttld.logs.formats.table import candidates_for
 from ttld.logs.reader import MANY, LogReader
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS
@@ -25,13 +25,13 @@ _ROTATION_NUMBER = re.compile(r"\.(\d{1,4})(?:\.[a-z]\w*)?$")
 class _Input(NamedTuple):
     path: str
     size_bytes: int | None
-    opened: Source | None  # a pipe cannot be opened twice
+    opened: LogFile | None  # a pipe cannot be opened twice
 
 
 def _in_time_order(paths: Sequence[str], syntax: LogSyntax) -> list[_Input]:
     placed = []
     for path in paths:
-        source = Source(path)
+        source = LogFile(path)
         start_us = Preview(source, syntax).start_us if len(paths) > 1 else None
         keep_open = len(paths) == 1 or not source.can_reopen
         if not keep_open:
@@ -43,7 +43,7 @@ def _in_time_order(paths: Sequence[str], syntax: LogSyntax) -> list[_Input]:
     return [entry for _, entry in sorted(placed, key=lambda pair: pair[0])]
 
 
-class _Reading:
+class _FilePass:
     """One pass over the files."""
 
     def __init__(self, paths: Sequence[str], reader: LogReader, syntax: LogSyntax) -> None:
@@ -55,12 +55,12 @@ class _Reading:
 
     def batches(self) -> Generator[Batch]:
         for entry in self._inputs:
-            with closing(entry.opened or Source(entry.path)) as source:
+            with closing(entry.opened or LogFile(entry.path)) as source:
                 yield from self._read(source)
         self._reader.flush()
         yield self._reader.take()
 
-    def _read(self, source: Source) -> Iterator[Batch]:
+    def _read(self, source: LogFile) -> Iterator[Batch]:
         stream = Preview(source, self._syntax).open_stream(self._reader)
         earlier_bytes = self.bytes_read
         try:
@@ -139,7 +139,7 @@ def read_files(
     )
     if len(distinct) < len(paths):
         reader.notices.warn("a file is named more than once. It is read only once.")
-    reading = _Reading(distinct, reader, syntax)
+    reading = _FilePass(distinct, reader, syntax)
 
     def with_progress() -> Iterator[Batch]:
         for batch in _read_ahead(reading.batches()):
@@ -154,5 +154,5 @@ def read_files(
         yield from sorted_by_time(with_progress(), reader.timeline)
     else:
         yield from with_progress()
-    for misgiving in reader.misgivings():
-        reader.notices.warn(misgiving)
+    for warning in reader.log_warnings():
+        reader.notices.warn(warning)

@@ -6,14 +6,15 @@ from contextlib import closing
 from msgspec import Struct
 
 from ttld.base.text import printable
+from ttld.base.units import MICROSECONDS
 from ttld.config.settings import Config, LogSyntax
 from ttld.logs.fields.names import FIELDS
 from ttld.logs.files.decompression import DamagedError
 from ttld.logs.files.preview import Preview
-from ttld.logs.files.sources import Source
+from ttld.logs.files.sources import LogFile
 from ttld.logs.notices import excerpt
 from ttld.logs.reader import LineCounts, LogReader
-from ttld.logs.reasons import VERDICTS
+from ttld.logs.reasons import LINE_RESULTS
 
 _SAMPLE_BYTES = 2**20
 _SHOWN_CHARACTERS = 300
@@ -35,13 +36,16 @@ class SampledLine(Struct, frozen=True):
     request: SampledRequest | None
 
 
-class Sample(Struct, frozen=True):
+class LogSample(Struct, frozen=True):
     format: str | None
     is_whole_file: bool
     lines: LineCounts
     requests_by_type: dict[str, int]
     examples: list[SampledLine]
     notes: list[str]
+
+
+Sample = LogSample  # until its last user has moved
 
 
 class _Examples:
@@ -54,8 +58,8 @@ class _Examples:
         self._show_text = show_text
         self._reasons_seen = {"header"}
 
-    def observe(self, verdict: int, text: bytes) -> None:
-        result, request = VERDICTS[verdict], None
+    def observe(self, number: int, text: bytes) -> None:
+        result, request = LINE_RESULTS[number], None
         fields = {FIELDS[at]: value for at, value in self._reader.interpreter.last_fields().items()}
         if result == "accepted":
             request = self._request()
@@ -74,14 +78,16 @@ class _Examples:
         time_us, key, size, sent, proxy_hit, position = self._reader.interpreter.last_request()
         name = self._reader.config.content_types[position].name
         shown_key = printable(key, _SHOWN_CHARACTERS)
-        return SampledRequest(time_us / 1e6, shown_key, size or None, sent, proxy_hit, name)
+        return SampledRequest(
+            time_us / MICROSECONDS, shown_key, size or None, sent, proxy_hit, name
+        )
 
 
-def read_sample(path: str, config: Config, syntax: LogSyntax, requests_shown: int) -> Sample:
+def read_sample(path: str, config: Config, syntax: LogSyntax, requests_shown: int) -> LogSample:
     """Reads about the first MiB of text."""
     reader = LogReader(config, quiet=True)
     notes, text_bytes = [], 0
-    with closing(Source(path)) as source:
+    with closing(LogFile(path)) as source:
         examples = _Examples(reader, requests_shown, show_text=not source.is_binary)
         stream = Preview(source, syntax).open_stream(reader)
         stream.parser.observer = examples.observe
@@ -96,7 +102,7 @@ def read_sample(path: str, config: Config, syntax: LogSyntax, requests_shown: in
         except DamagedError as damage:
             notes.append(f"{source.name} {damage}.")
     reader.flush()
-    notes += [*reader.notices.doubts, *reader.misgivings()]
+    notes += [*reader.notices.format_warnings, *reader.log_warnings()]
     if config.enforce is not None and reader.keys_from_urls:
         notes.append(
             f"{reader.keys_from_urls:,} requests have no `key` field, so ttld would not purge by "
@@ -104,4 +110,6 @@ def read_sample(path: str, config: Config, syntax: LogSyntax, requests_shown: in
         )
     is_whole_file = text_bytes < _SAMPLE_BYTES
     by_type = dict(examples.requests_by_type)
-    return Sample(stream.format_name, is_whole_file, reader.lines(), by_type, examples.lines, notes)
+    return LogSample(
+        stream.format_name, is_whole_file, reader.lines(), by_type, examples.lines, notes
+    )

@@ -69,7 +69,7 @@ def _recoded(chunks: _Peekable, encoding: str) -> Iterator[bytes]:
     return (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
 
 
-class Source:
+class LogFile:
     """One input. `head` is the start of its text; iterating gives all of it."""
 
     def __init__(self, path: str) -> None:

@@ -79,7 +79,7 @@ cdef class ColumnScanner(Scanner):
                 self.needed_columns = self.columns
                 self.all_fields |= 1 << field_number(field)
 
-    cdef Verdict scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
         """The quick way, for a row with nothing quoted, padded or empty."""
         cdef Cursor at = start, cell_end = start
         cdef int column, field
@@ -100,7 +100,7 @@ cdef class ColumnScanner(Scanner):
         fields.present = self.all_fields
         return ACCEPTED
 
-    cdef Verdict scan_any_row(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan_any_row(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         cdef char* room = fields.scratch
         cdef char delimiter = self.delimiter
         if self.prefers_tabs and find(at, end, c'\t') < end:

@@ -24,27 +24,27 @@ class Detector:
         """Whether the line names a table's columns."""
         try:
             return self._learn(line, self._candidates.headers)
-        except UnclearHeaderError as doubt:
+        except UnclearHeaderError as error:
             if not (self._unclear_header and self._unclear_header.fits(_decode(line))):
-                self._unclear_header, self._unclear_line = doubt, line
+                self._unclear_header, self._unclear_line = error, line
             return False
 
     def read_row(self, line: bytes) -> bool:
         """Whether the line starts a table that has no header."""
         if self._unclear_header and self._unclear_header.fits(_decode(line)):
             if line != self._unclear_line:
-                self._doubt(str(self._unclear_header))
+                self._warn(str(self._unclear_header))
             return False
         try:
             if not self._learn(line, self._candidates.first_rows):
                 return False
-        except UnsureError as doubt:
-            if not self._notices.doubts:
-                self._doubt(str(doubt))
+        except UnsureError as error:
+            if not self._notices.format_warnings:
+                self._warn(str(error))
             return False
         delimiter, _ = split_trace_row(_decode(line))
         if self._syntax.format != "trace" and not self._syntax.fields and not delimiter.isspace():
-            self._doubt(
+            self._warn(
                 "no header names the columns, so they are read as time, key and size. --field "
                 "changes that, as in --field time=3 --field key=1 --field size=2."
             )
@@ -58,8 +58,8 @@ class Detector:
                 return True
         return False
 
-    def _doubt(self, sentence: str) -> None:
-        self._notices.doubt(f"{self._stream_name}: {sentence}")
+    def _warn(self, sentence: str) -> None:
+        self._notices.warn_of_format(f"{self._stream_name}: {sentence}")
 
 
 def _decode(line: bytes) -> str:

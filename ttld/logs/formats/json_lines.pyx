@@ -31,7 +31,7 @@ cdef inline bint _skip_blanks(Scan* scan) noexcept nogil:
     return scan.at < scan.end
 
 
-cdef inline Verdict _read_scalar(Scan* scan, int entry) noexcept nogil:
+cdef inline LineResult _read_scalar(Scan* scan, int entry) noexcept nogil:
     cdef Cursor start = scan.at, end
     cdef int field = entry & 0xFF, rank = entry >> 10
     if start[0] == c'"':
@@ -80,7 +80,7 @@ cdef class JsonScanner(Scanner):
                     entries[spelling] = rank << 10 | number
         self.names = NameTable(entries)
 
-    cdef Verdict scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         cdef Scan scan
         scan.at, scan.end, scan.fields, scan.marks = at, end, fields, 0
         # An array that was saved with one object a line brings its punctuation along.
@@ -88,11 +88,11 @@ cdef class JsonScanner(Scanner):
             scan.at += 1
         if scan.at == end or scan.at[0] != c'{':
             return UNKNOWN_FORMAT
-        cdef Verdict verdict = self.read_container(&scan, 0, -1, 1)
+        cdef LineResult result = self.read_container(&scan, 0, -1, 1)
         if scan.marks >> FOREIGN & 1 or (self.needs_signature and not scan.marks >> SIGNATURE & 1):
             return UNKNOWN_FORMAT
-        if verdict != ACCEPTED:
-            return verdict
+        if result != ACCEPTED:
+            return result
         while scan.at < end and scan.at[0] in b"], \t":
             scan.at += 1
         if scan.at < end:
@@ -103,7 +103,7 @@ cdef class JsonScanner(Scanner):
             unescape_fields(fields)
         return ACCEPTED
 
-    cdef Verdict read_container(
+    cdef LineResult read_container(
         self, Scan* scan, uint64_t path, int entry, int depth
     ) noexcept nogil:
         """An object, or an array, whose scalars all belong to the array's `entry`."""
@@ -111,7 +111,7 @@ cdef class JsonScanner(Scanner):
         cdef char closer = c'}' if is_object else c']'
         cdef uint64_t inner = NO_NAME
         cdef Cursor name_end
-        cdef Verdict verdict
+        cdef LineResult result
         if depth > MAX_DEPTH:
             return TOO_DEEP
         scan.at += 1
@@ -138,11 +138,11 @@ cdef class JsonScanner(Scanner):
             if scan.at[0] in b"{[":
                 if is_object and entry & 0xFF == WRAPPER:
                     inner = path
-                verdict = self.read_container(scan, inner, entry, depth + 1)
+                result = self.read_container(scan, inner, entry, depth + 1)
             else:
-                verdict = _read_scalar(scan, entry)
-            if verdict != ACCEPTED:
-                return verdict
+                result = _read_scalar(scan, entry)
+            if result != ACCEPTED:
+                return result
             if not _skip_blanks(scan):
                 break
             if scan.at[0] == c',':

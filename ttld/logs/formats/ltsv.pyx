@@ -38,7 +38,7 @@ cdef class LtsvScanner(Scanner):
         labels = {label: field_number(field) for field in spellings for label in spellings[field]}
         self.labels = NameTable({"ttld": OPENING, "end": CLOSING} | labels)
 
-    cdef Verdict scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         cdef Cursor start = at, colon, tab
         cdef uint32_t seen = 0
         cdef int field

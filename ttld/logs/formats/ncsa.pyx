@@ -75,7 +75,7 @@ cdef inline bint _may_be_status(Cursor at, Cursor end) noexcept nogil:
     return at == end
 
 
-cdef inline Verdict _read_tail(Cursor at, Cursor end, Fields* fields) noexcept nogil:
+cdef inline LineResult _read_tail(Cursor at, Cursor end, Fields* fields) noexcept nogil:
     cdef Cursor start
     cdef int standard_fields = 2
     while True:
@@ -106,9 +106,9 @@ cdef inline Verdict _read_tail(Cursor at, Cursor end, Fields* fields) noexcept n
 
 @cython.final
 cdef class NcsaScanner(Scanner):
-    cdef Verdict scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
         cdef Cursor time_end = find_word(start, end, b'] "'), time, request, at, field_end
-        cdef Verdict verdict
+        cdef LineResult result
         if time_end < end:
             request = time_end + 3
         else:
@@ -136,7 +136,7 @@ cdef class NcsaScanner(Scanner):
         at = field_end + 1
         field_end = find(at, end, c' ')
         set_sent_bytes(fields, at, field_end)
-        verdict = _read_tail(field_end, end, fields)
+        result = _read_tail(field_end, end, fields)
         if find(start, end, c'\\') < end:
             unescape_fields(fields)
-        return verdict
+        return result

@@ -23,12 +23,12 @@ cdef enum:
     KEY_FIELDS = 1 << KEY | 1 << URL | 1 << REQUEST | 1 << PATH | 1 << OBJECT_ID
 
 # After ACCEPTED, in the order of `reasons.SKIP_REASONS` and `reasons.REJECT_REASONS`.
-cdef enum Verdict:
+cdef enum LineResult:
     ACCEPTED
     SKIP_STATUS, SKIP_METHOD, SKIP_BYPASS, SKIP_NO_TYPE, SKIP_HEADER, SKIP_MESSAGE
     UNKNOWN_FORMAT, MALFORMED, TRUNCATED, TOO_LONG, TOO_DEEP, NO_KEY, NO_TIME
     BAD_TIME, FAR_FUTURE, BAD_SIZE, BAD_STATUS, AMBIGUOUS_DATE, AMBIGUOUS_NUMBER
-    VERDICT_COUNT
+    RESULT_COUNT
 
 cdef enum DateOrder:
     ORDER_UNKNOWN, DAY_FIRST, MONTH_FIRST
@@ -52,7 +52,7 @@ cdef class Scanner:
     cdef readonly Py_ssize_t record_bytes
     cdef Notation notation
 
-    cdef Verdict scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil
+    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil
 
 
 cdef struct NameSlot:

@@ -19,7 +19,7 @@ cdef class Scanner:
         self.notation.date_order = _DATE_ORDERS[syntax.date_order]
         self.notation.decimal_mark = COMMA if syntax.decimal == "comma" else PLAIN_NUMBERS
 
-    cdef Verdict scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         """ACCEPTED, UNKNOWN_FORMAT for a line of another format, or what is wrong with it."""
         return UNKNOWN_FORMAT
 

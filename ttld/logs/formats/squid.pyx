@@ -11,7 +11,7 @@ from ttld.logs.spans cimport find, has_shape, skip_digits, skip_spaces
 
 @cython.final
 cdef class SquidScanner(Scanner):
-    cdef Verdict scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         cdef Cursor[6] starts, ends
         cdef Cursor slash
         cdef int word

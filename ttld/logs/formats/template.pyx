@@ -85,7 +85,7 @@ cdef class TemplateScanner(Scanner):
     def __dealloc__(self):
         free(self.steps)
 
-    cdef Verdict scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
         cdef Cursor at, value_end
         cdef const Step* step
         cdef Py_ssize_t position
