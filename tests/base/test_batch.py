@@ -41,3 +41,25 @@ def test_a_batch_survives_the_trip_to_another_process():
 def test_impossible_requests_are_refused(time, size):
     with pytest.raises(ValueError, match="must be from 0"):
         Batch().append(time, b"/a", size)
+
+
+def test_evictions_and_uncounted_requests_are_copied_pickled_and_cleared_with_the_batch():
+    batch = Batch(keep_text=True)
+    batch.append(1, b"/a")
+    batch.append(1, b"/b", status=502, host=b"example.org", zone=b"main", counted=False)
+    for position in range(100):
+        batch.append_eviction(position, 2**63 + position)
+    for twin in (batch.copy(), pickle.loads(pickle.dumps(batch))):
+        (row,) = twin.uncounted
+        assert (row.key, row.host, row.zone, row.position) == (b"/b", b"example.org", b"main", 1)
+        assert twin.eviction_list() == [(position, 2**63 + position) for position in range(100)]
+    batch.clear()
+    assert (len(batch), len(batch.uncounted), batch.eviction_list()) == (0, 0, [])
+
+
+def test_one_key_in_two_zones_is_two_objects():
+    batch = Batch()
+    for zone in (b"", b"video", b"Video", b"images", b"video"):
+        batch.append(0, b"/a", zone=zone)
+    assert len({row.key_hash for row in batch}) == len({row.zone_hash for row in batch}) == 4
+    assert (batch[0].zone_hash, batch[1].key_hash) == (0, batch[4].key_hash)

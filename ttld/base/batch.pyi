@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, final
+from typing import Literal, NamedTuple, TypeAlias, final
 
 from typing_extensions import Buffer
 
@@ -7,6 +7,11 @@ SECRET_BYTES: int
 PROCESS_SECRET: bytes
 MAX_SIZE_BYTES: int
 MAX_TIME_SECONDS: int
+
+_CacheState: TypeAlias = Literal[
+    "hit", "miss", "expired", "revalidated", "stale", "updating", "bypass", "pass"
+]
+CACHE_STATES: tuple[_CacheState | None, ...]
 
 class Row(NamedTuple):
     """One request as Python objects, for display and tests. `batch.pxd` explains the fields."""
@@ -24,6 +29,19 @@ class Row(NamedTuple):
     sample_hash: int
     outcome: Literal["miss", "virtual_hit", "hit"]
     expires_us: int
+    status: int
+    cache_state: _CacheState | None
+    duration_ms: int
+    logged_us: int
+    zone: bytes
+    host: bytes
+    host_hash: int
+    zone_hash: int
+    variant_hash: int
+    stored: bool | None
+    fresh_ms: int
+    is_unlearned: bool
+    position: int
 
 @final
 class Batch:
@@ -31,7 +49,13 @@ class Batch:
     def secret(self) -> bytes: ...
     @property
     def keep_text(self) -> bool: ...
-    def __new__(cls, secret: bytes | None = None, keep_text: bool = False) -> Batch: ...
+    @property
+    def uncounted(self) -> Batch:
+        """Requests that were skipped for their status or as a bypass, each with its `position`."""
+
+    def __new__(
+        cls, secret: bytes | None = None, keep_text: bool = False, with_uncounted: bool = True
+    ) -> Batch: ...
     def __len__(self) -> int: ...
     def __getitem__(self, position: int, /) -> Row: ...
     def __iter__(self) -> Iterator[Row]: ...
@@ -47,7 +71,23 @@ class Batch:
         size_is_partial: bool = False,
         encoding: bytes = b"",
         vary: bytes = b"",
-    ) -> None: ...
+        status: int = 200,
+        cache_state: _CacheState | None = None,
+        duration_ms: int = 0,
+        logged_seconds: float | None = None,
+        zone: bytes = b"",
+        host: bytes = b"",
+        stored: bool | None = None,
+        fresh_ms: int = 0,
+        is_unlearned: bool = False,
+        counted: bool = True,
+    ) -> None:
+        """A request that is not `counted` goes to `uncounted`, after the requests so far."""
+
+    def append_eviction(self, position: int, key_hash: int) -> None: ...
+    def eviction_list(self) -> list[tuple[int, int]]:
+        """Each eviction's position and key hash."""
+
     def extend(
         self, times_seconds: Buffer, object_ids: Buffer, sizes_bytes: Buffer, content_type: int = 0
     ) -> None:

@@ -7,9 +7,10 @@ cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport llround
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from ttld.base.key_hash cimport KeyHashes, hash_key
+from ttld.base.label_hash cimport hash_label, hash_variant, short_hash
 from ttld.base.memory cimport resized
 
 SECRET_BYTES = 16
@@ -20,30 +21,43 @@ MAX_TIME_SECONDS = 253_402_300_800  # the year 10000
 Row = namedtuple(
     "Row",
     "time_us key size_bytes sent_bytes content_type proxy_hit size_is_partial encoding vary "
-    "key_hash sample_hash outcome expires_us",
+    "key_hash sample_hash outcome expires_us status cache_state duration_ms logged_us zone host "
+    "host_hash zone_hash variant_hash stored fresh_ms is_unlearned position",
 )
+# In the order of batch.pxd.
+CACHE_STATES = (
+    None, "hit", "miss", "expired", "revalidated", "stale", "updating", "bypass", "pass"
+)
+_STORED = (None, True, False)
 
 cdef enum:
     MAX_TEXT_LENGTH = 0xFFFF
+    MAX_NAME_LENGTH = 0xFF  # of a zone or a host
 
-cdef Text NO_TEXT = Text("", 0)
+# Both start as zeros.
+cdef KeyDetails NO_DETAILS
+cdef Request BLANK_REQUEST
+BLANK_REQUEST.status = 200
 
 
 @cython.final
 cdef class Batch:
     """Requests in time order, in one C array. Key text is kept only on request, to purge."""
 
-    def __cinit__(self, bytes secret=None, bint keep_text=False):
+    def __cinit__(self, bytes secret=None, bint keep_text=False, bint with_uncounted=True):
         self.secret = PROCESS_SECRET if secret is None else secret
         if len(self.secret) != SECRET_BYTES:
             raise ValueError(f"the secret must be {SECRET_BYTES} bytes long")
         memcpy(self.secret_words, <const char*>self.secret, sizeof(self.secret_words))
         self.keep_text = keep_text
         self.reserve(1, 1)
+        if with_uncounted:
+            self.uncounted = Batch(self.secret, keep_text, False)
 
     def __dealloc__(self):
         free(self.requests)
         free(self.text)
+        free(self.evictions)
 
     def __len__(self):
         return self.count
@@ -64,24 +78,45 @@ cdef class Batch:
             self.text_capacity = wanted
         return 0
 
-    cdef Request* add(self, Text key, Text encoding, Text vary) except NULL nogil:
-        """Append a zeroed request with its key set. The caller fills in the rest."""
+    cdef int grow_evictions(self, Py_ssize_t wanted) except -1 nogil:
+        if wanted > self.eviction_capacity:
+            self.evictions = <Eviction*>resized(self.evictions, wanted * sizeof(Eviction))
+            self.eviction_capacity = wanted
+        return 0
+
+    cdef Request* add(self, Text key, const KeyDetails* details) except NULL nogil:
+        """Append a blank request with its hashes and text set. `details` may be NULL."""
         if self.count == self.capacity:
             self.reserve(1, 0)
         cdef Request* request = &self.requests[self.count]
-        cdef KeyHashes hashes = hash_key(self.secret_words, key.start, key.length)
-        memset(request, 0, sizeof(Request))
+        cdef uint64_t zone = 0 if details == NULL else hash_label(details.zone)
+        # Each zone hashes under a secret of its own, and no zone under the batch's.
+        cdef uint64_t[2] secret = [self.secret_words[0] ^ zone, self.secret_words[1]]
+        cdef KeyHashes hashes = hash_key(secret, key.start, key.length)
+        request[0] = BLANK_REQUEST
         request.key_hash = hashes.keyed
-        request.sample_hash = hashes.sample
-        # A key that does not fit gets no text: part of it would name another object.
-        if self.keep_text and (key.length | encoding.length | vary.length) <= MAX_TEXT_LENGTH:
-            self.reserve(0, key.length + encoding.length + vary.length)
-            request.text_offset = self.text_length
-            request.key_length = _store(self, key)
-            request.encoding_length = _store(self, encoding)
-            request.vary_length = _store(self, vary)
+        request.zone_hash = short_hash(zone)
+        request.sample_hash = hashes.sample ^ request.zone_hash
+        if details != NULL and details.vary.length:
+            request.variant_hash = hash_variant(details.vary, details.encoding)
+        if self.keep_text:
+            if details == NULL:
+                details = &NO_DETAILS
+            _keep_text(self, request, key, details)
         self.count += 1
         return request
+
+    cdef Request* add_copy(self, Batch source, const Request* request) except NULL nogil:
+        """Append a request of another batch, with its text."""
+        cdef Text text = key_of(source, request), host = host_of(source, request)
+        text.length = host.start + host.length - text.start
+        self.reserve(1, text.length)
+        cdef Request* copy = &self.requests[self.count]
+        copy[0] = request[0]
+        copy.text_offset = self.text_length
+        _store(self, text)
+        self.count += 1
+        return copy
 
     def append(
         self,
@@ -95,19 +130,45 @@ cdef class Batch:
         bint size_is_partial=False,
         bytes encoding not None=b"",
         bytes vary not None=b"",
+        uint16_t status=200,
+        cache_state=None,
+        uint32_t duration_ms=0,
+        logged_seconds=None,
+        bytes zone not None=b"",
+        bytes host not None=b"",
+        stored=None,
+        uint32_t fresh_ms=0,
+        bint is_unlearned=False,
+        bint counted=True,
     ):
+        if logged_seconds is None:
+            logged_seconds = time_seconds
         _check_request(time_seconds, size_bytes)
-        _check_request(time_seconds, sent_bytes or 0)
-        cdef Request* request = self.add(
-            Text(key, len(key)), Text(encoding, len(encoding)), Text(vary, len(vary))
-        )
+        _check_request(logged_seconds, sent_bytes or 0)
+        if cache_state is None and proxy_hit is not None:
+            cache_state = "hit" if proxy_hit else "miss"
+        cdef int state = CACHE_STATES.index(cache_state), stored_number = _STORED.index(stored)
+        cdef KeyDetails details = KeyDetails(_text(encoding), _text(vary), _text(zone), _text(host))
+        cdef Batch target = self if counted or self.uncounted is None else self.uncounted
+        cdef Request* request = target.add(_text(key), &details)
         request.time_us = llround(time_seconds * MICROSECONDS)
-        request.size_bytes = size_bytes
+        request.logged_us = llround(logged_seconds * <double>MICROSECONDS)
+        request.size_bytes, request.size_is_partial = size_bytes, size_is_partial
         request.sent_bytes = BYTES_NOT_LOGGED if sent_bytes is None else sent_bytes
-        request.content_type = content_type
-        request.size_is_partial = size_is_partial
-        if proxy_hit is not None:
-            request.proxy_status = PROXY_HIT if proxy_hit else PROXY_MISS
+        request.content_type, request.status = content_type, status
+        request.cache_state, request.proxy_status = state, proxy_status_of(state)
+        request.stored, request.fresh_ms = stored_number, fresh_ms
+        request.duration_ms, request.is_unlearned = duration_ms, is_unlearned
+        request.position = 0 if counted else self.count
+
+    def append_eviction(self, Py_ssize_t position, uint64_t key_hash):
+        note_eviction(self, position, key_hash)
+
+    def eviction_list(self):
+        return [
+            (self.evictions[number].position, self.evictions[number].key_hash)
+            for number in range(self.eviction_count)
+        ]
 
     def extend(self, times_seconds, object_ids, sizes_bytes, uint16_t content_type=0):
         cdef _Column times = _Column(times_seconds, "d")
@@ -124,32 +185,46 @@ cdef class Batch:
             time_seconds = (<double*>times.view.buf)[position]
             size_bytes = (<int64_t*>sizes.view.buf)[position]
             _check_request(time_seconds, size_bytes)
-            request = self.add(Text(<char*>ids.view.buf + 8 * position, 8), NO_TEXT, NO_TEXT)
-            request.time_us = llround(time_seconds * MICROSECONDS)
+            request = self.add(Text(<char*>ids.view.buf + 8 * position, 8), NULL)
+            request.time_us = request.logged_us = llround(time_seconds * MICROSECONDS)
             request.size_bytes = size_bytes
             request.sent_bytes = BYTES_NOT_LOGGED
             request.content_type = content_type
 
     def clear(self):
-        self.count = self.text_length = 0
+        self.count = self.text_length = self.eviction_count = 0
+        if self.uncounted is not None:
+            self.uncounted.clear()
 
     def copy(self):
-        cdef Batch twin = Batch(self.secret, self.keep_text)
-        twin.__setstate__(self.__reduce__()[2])
+        _, arguments, state = self.__reduce__()
+        twin = Batch(*arguments)
+        twin.__setstate__(state)
         return twin
 
     def __reduce__(self):
-        records = (<char*>self.requests)[:self.count * sizeof(Request)]
-        return Batch, (self.secret, self.keep_text), (records, self.text[:self.text_length])
+        state = (
+            (<char*>self.requests)[:self.count * sizeof(Request)],
+            self.text[:self.text_length],
+            (<char*>self.evictions)[:self.eviction_count * sizeof(Eviction)],
+            self.uncounted.__reduce__()[2] if self.uncounted else None,
+        )
+        return Batch, (self.secret, self.keep_text, self.uncounted is not None), state
 
     def __setstate__(self, state):
-        cdef bytes records, text
-        records, text = state
+        cdef bytes records, text, evictions
+        records, text, evictions, uncounted = state
         self.clear()
         self.reserve(len(records) // sizeof(Request), len(text))
         self.count, self.text_length = len(records) // sizeof(Request), len(text)
         memcpy(self.requests, <const char*>records, self.count * sizeof(Request))
         memcpy(self.text, <const char*>text, self.text_length)
+        if evictions:
+            self.grow_evictions(len(evictions) // sizeof(Eviction))
+            self.eviction_count = len(evictions) // sizeof(Eviction)
+            memcpy(self.evictions, <const char*>evictions, self.eviction_count * sizeof(Eviction))
+        if uncounted is not None:
+            self.uncounted.__setstate__(uncounted)
 
     def position_at(self, int64_t time_us):
         cdef Py_ssize_t low = 0, high = self.count, middle
@@ -181,10 +256,51 @@ cdef class Batch:
             request.sample_hash,
             ("miss", "virtual_hit", "hit")[request.outcome],
             request.expires_us,
+            request.status,
+            CACHE_STATES[request.cache_state],
+            request.duration_ms,
+            request.logged_us,
+            zone_of(self, request).start[:request.zone_length],
+            host_of(self, request).start[:request.host_length],
+            request.host_hash,
+            request.zone_hash,
+            request.variant_hash,
+            _STORED[request.stored],
+            request.fresh_ms,
+            bool(request.is_unlearned),
+            request.position,
         )
 
     def __iter__(self):
         return (self[position] for position in range(self.count))
+
+
+cdef inline Text _text(bytes value):
+    return Text(value, len(value))
+
+
+cdef inline int _keep_text(
+    Batch batch, Request* request, Text key, const KeyDetails* details
+) except -1 nogil:
+    cdef Text host = details.host
+    request.host_hash = short_hash(hash_label(host))
+    # A key or zone that does not fit gets no text: part of it would name another object.
+    if (
+        (key.length | details.encoding.length | details.vary.length) > MAX_TEXT_LENGTH
+        or details.zone.length > MAX_NAME_LENGTH
+    ):
+        return 0
+    host.length = min(host.length, <Py_ssize_t>MAX_NAME_LENGTH)
+    batch.reserve(
+        0, key.length + details.encoding.length + details.vary.length + 2 * MAX_NAME_LENGTH
+    )
+    request.text_offset = batch.text_length
+    request.key_length = _store(batch, key)
+    request.encoding_length = _store(batch, details.encoding)
+    request.vary_length = _store(batch, details.vary)
+    request.zone_length = _store(batch, details.zone)
+    request.host_length = _store(batch, host)
+    return 0
 
 
 cdef inline uint16_t _store(Batch batch, Text text) noexcept nogil:

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from ttld.base.batch cimport Request, Text
+from ttld.base.batch cimport Batch, Request, Text
 from ttld.logs.content_types cimport TypeMatcher
 from ttld.logs.globs cimport Globs
 from ttld.logs.formats.scanner cimport MAX_LINE, RESULT_COUNT, Fields, NameTable, Notation, LineResult
@@ -21,6 +21,7 @@ cdef class Interpreter:
     cdef bint drop_query
     cdef Globs drop_params
     cdef int64_t[<int>RESULT_COUNT] counts
+    cdef public bint keep_uncounted
     cdef readonly int64_t keys_from_urls
     cdef readonly bint has_seen_a_size
 
@@ -28,6 +29,8 @@ cdef class Interpreter:
     cdef Fields fields
     cdef Request request
     cdef Text key
+    cdef bint is_head
+    cdef bint is_cacheable_method
     cdef char[<int>MAX_LINE] payload_room
     cdef char[<int>MAX_LINE] field_room
     cdef char[<int>MAX_LINE + 8] key_room
@@ -39,6 +42,9 @@ cdef class Interpreter:
     cdef int64_t memo_time_us
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
-    cdef LineResult read_response(self, const Notation* notation) noexcept nogil
-    cdef LineResult read_sizes(self, const Notation* notation, int status, bint is_head) noexcept nogil
+    cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil
+    cdef Request* add_to(self, Batch batch) except NULL nogil
+    cdef LineResult read_identity(self, const Notation* notation, int64_t arrival_us) noexcept nogil
+    cdef LineResult read_response(self) noexcept nogil
+    cdef LineResult read_sizes(self, const Notation* notation) noexcept nogil
     cdef int64_t read_time(self, const Notation* notation) noexcept nogil

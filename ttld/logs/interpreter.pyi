@@ -6,6 +6,7 @@ from ttld.logs.timeline import Timeline
 @final
 class Interpreter:
     line_counts: list[int]
+    keep_uncounted: bool
     def __new__(cls, timeline: Timeline, config: Config) -> Interpreter: ...
     @property
     def keys_from_urls(self) -> int: ...

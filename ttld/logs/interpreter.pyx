@@ -3,9 +3,14 @@
 cimport cython
 from libc.string cimport memcmp, memcpy
 
-from ttld.base.batch cimport BYTES_NOT_LOGGED, PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED
-from ttld.logs.fields.cache_status cimport BYPASSED, FROM_ORIGIN, NOT_A_STATUS, read_cache_status
-from ttld.logs.fields.keys cimport build_key, split_request_line, without_params, without_query
+from ttld.base.batch cimport (
+    BYTES_NOT_LOGGED, CACHE_BYPASS, CACHE_NOT_LOGGED, KeyDetails, proxy_status_of,
+)
+from ttld.logs.fields.cache_status cimport read_cache_status
+from ttld.logs.fields.keys cimport (
+    build_key, split_key, split_request_line, without_params, without_query,
+)
+from ttld.logs.fields.storing cimport STORING_FIELDS, read_storing, read_thousandths
 from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
@@ -33,6 +38,14 @@ cdef inline int64_t _total_of_range(Text content_range) noexcept nogil:
     cdef Cursor end = end_of(content_range), at = after_last(content_range.start, end, c'/')
     cdef int64_t total
     return total if at > content_range.start and read_digits(at, end, &total) == end else 0
+
+
+cdef inline int64_t _before_gzip(int64_t sent_bytes, const Fields* fields) noexcept nogil:
+    """The proxy stored what the origin sent, and compressed it for this client."""
+    cdef int64_t thousandths = read_thousandths(fields.values[<int>GZIP_RATIO])
+    if thousandths <= 0:
+        return sent_bytes
+    return <int64_t>min(sent_bytes * (thousandths / 1000.0) + 0.5, <double>(1LL << 50))
 
 
 cdef inline Text _value_or_nothing(const Fields* fields, int field) noexcept nogil:
@@ -64,16 +77,69 @@ cdef class Interpreter:
         self.counts = counts
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
-        """Add the request that `self.fields` describe. Any other result changes nothing."""
+        """Add the request that `self.fields` describe, if it counts. Returns the line's result."""
         cdef Fields* fields = &self.fields
-        cdef bint has_time = has(fields, TIME) or has(fields, DATE)
-        cdef int content_type = 0
         cdef Request* request
         if has(fields, REQUEST):
             split_request_line(fields)
-        cdef LineResult result = self.read_response(notation)
+        cdef LineResult result = self.read_response()
+        if result != ACCEPTED:
+            if self.keep_uncounted and self.is_cacheable_method and result != BAD_STATUS:
+                self.add_uncounted(notation, arrival_us)
+            return result
+        result = self.read_sizes(notation)
+        if result == ACCEPTED:
+            result = self.read_identity(notation, arrival_us)
         if result != ACCEPTED:
             return result
+        request = self.add_to(self.timeline.batch)
+        self.keys_from_urls += not has(fields, KEY)
+        self.has_seen_a_size |= request.size_bytes > 0
+        self.timeline.place(not (has(fields, TIME) or has(fields, DATE)))
+        return ACCEPTED
+
+    cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
+        if self.read_identity(notation, arrival_us) != ACCEPTED:
+            return 0
+        if self.read_sizes(notation) != ACCEPTED:
+            self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
+        cdef Request* request = self.add_to(self.timeline.batch.uncounted)
+        request.time_us = max(0, self.timeline.watermark_us)
+        request.position = self.timeline.batch.count
+        return 0
+
+    cdef inline Request* add_to(self, Batch batch) except NULL nogil:
+        cdef Fields* fields = &self.fields
+        cdef KeyDetails details
+        cdef Text path
+        cdef bint has_details = batch.keep_text or fields.present & (1 << ZONE | 1 << VARY)
+        if has_details:
+            details.encoding = _value_or_nothing(fields, ENCODING)
+            details.vary = _value_or_nothing(fields, VARY)
+            details.zone = _value_or_nothing(fields, ZONE)
+            details.host = _value_or_nothing(fields, HOST)
+            if batch.keep_text and not has(fields, HOST):
+                split_key(self.key, &details.host, &path)
+        cdef Request* request = batch.add(self.key, &details if has_details else NULL)
+        request.time_us = request.logged_us = self.request.time_us
+        request.size_bytes = self.request.size_bytes
+        request.sent_bytes = self.request.sent_bytes
+        request.size_is_partial = self.request.size_is_partial
+        request.status = self.request.status
+        request.cache_state = self.request.cache_state
+        request.proxy_status = proxy_status_of(self.request.cache_state)
+        request.content_type = self.request.content_type
+        if fields.present & STORING_FIELDS:
+            read_storing(fields, request)
+        return request
+
+    cdef inline LineResult read_identity(
+        self, const Notation* notation, int64_t arrival_us
+    ) noexcept nogil:
+        """The key, the time and the content type."""
+        cdef Fields* fields = &self.fields
+        cdef bint has_time = has(fields, TIME) or has(fields, DATE)
+        cdef int content_type = 0
         self.key = build_key(fields, self.key_room)
         if self.key.length == 0:
             return NO_KEY
@@ -90,51 +156,38 @@ cdef class Interpreter:
             content_type = self.types.match(self.key, fields)
             if content_type < 0:
                 return SKIP_NO_TYPE
-        request = self.timeline.batch.add(
-            self.key, _value_or_nothing(fields, ENCODING), _value_or_nothing(fields, VARY)
-        )
-        request.time_us = self.request.time_us
-        request.size_bytes = self.request.size_bytes
-        request.sent_bytes = self.request.sent_bytes
-        request.size_is_partial = self.request.size_is_partial
-        request.proxy_status = self.request.proxy_status
-        request.content_type = self.request.content_type = content_type
-        self.keys_from_urls += not has(fields, KEY)
-        self.has_seen_a_size |= request.size_bytes > 0
-        self.timeline.place(not has_time)
+        self.request.content_type = content_type
         return ACCEPTED
 
-    cdef inline LineResult read_response(self, const Notation* notation) noexcept nogil:
+    cdef inline LineResult read_response(self) noexcept nogil:
+        """The status, the method and the cache status, and whether they let the request count."""
         cdef Fields* fields = &self.fields
-        cdef int status = 200, cache_status = NOT_A_STATUS
-        cdef uint64_t method = 0
+        cdef int status = 200
+        cdef uint64_t method
         cdef Text name
         if has(fields, STATUS):
             status = _read_status(fields.values[<int>STATUS])
             if status < 0:
                 return BAD_STATUS
-            if not self.counted_statuses[status]:
-                return SKIP_STATUS
+        self.request.status = status
+        self.is_head, self.is_cacheable_method = False, True
         if has(fields, METHOD):
             name = fields.values[<int>METHOD]
             method = hash_name(0, name.start, end_of(name))
-            if look_up(self.methods, method) < 0:
-                return SKIP_METHOD
-        if has(fields, CACHE):
-            cache_status = read_cache_status(fields.values[<int>CACHE])
-            if cache_status == BYPASSED:
-                return SKIP_BYPASS
-        self.request.proxy_status = (
-            PROXY_NOT_LOGGED if cache_status == NOT_A_STATUS
-            else PROXY_MISS if cache_status == FROM_ORIGIN
-            else PROXY_HIT
+            self.is_head = method == HEAD
+            self.is_cacheable_method = look_up(self.methods, method) >= 0
+        self.request.cache_state = (
+            read_cache_status(fields.values[<int>CACHE]) if has(fields, CACHE) else CACHE_NOT_LOGGED
         )
-        return self.read_sizes(notation, status, method == HEAD)
+        if has(fields, STATUS) and not self.counted_statuses[status]:
+            return SKIP_STATUS
+        if not self.is_cacheable_method:
+            return SKIP_METHOD
+        return SKIP_BYPASS if self.request.cache_state >= CACHE_BYPASS else ACCEPTED
 
-    cdef inline LineResult read_sizes(
-        self, const Notation* notation, int status, bint is_head
-    ) noexcept nogil:
+    cdef inline LineResult read_sizes(self, const Notation* notation) noexcept nogil:
         cdef Fields* fields = &self.fields
+        cdef int status = self.request.status
         cdef int64_t size_bytes = 0, sent_bytes = 0, total_bytes = 0
         if has(fields, SIZE):
             size_bytes = read_size(fields.values[<int>SIZE], notation.decimal_mark)
@@ -144,8 +197,8 @@ cdef class Interpreter:
             return AMBIGUOUS_NUMBER if min(size_bytes, sent_bytes) == AMBIGUOUS else BAD_SIZE
         self.request.sent_bytes = sent_bytes if has(fields, BYTES) else BYTES_NOT_LOGGED
         # What was sent for a HEAD or a 304 is headers at most, and says nothing of the object.
-        if size_bytes == 0 and not is_head and status != 304:
-            size_bytes = sent_bytes
+        if size_bytes == 0 and not self.is_head and status != 304:
+            size_bytes = _before_gzip(sent_bytes, fields) if has(fields, GZIP_RATIO) else sent_bytes
         if status == 206:
             if size_bytes and not has(fields, BYTES):
                 self.request.sent_bytes = size_bytes
@@ -189,6 +242,6 @@ cdef class Interpreter:
             self.key.start[:self.key.length],
             self.request.size_bytes,
             None if self.request.sent_bytes == BYTES_NOT_LOGGED else self.request.sent_bytes,
-            (None, True, False)[self.request.proxy_status],
+            (None, True, False)[proxy_status_of(self.request.cache_state)],
             self.request.content_type,
         )

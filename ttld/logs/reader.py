@@ -42,6 +42,7 @@ class LogReader:
         *,
         secret: bytes | None = None,
         keep_text: bool = False,
+        keep_uncounted: bool = False,
         quiet: bool = False,
     ) -> None:
         self.config = config
@@ -49,6 +50,7 @@ class LogReader:
         self.notices = Notices(quiet=quiet)
         self.timeline = Timeline(secret, keep_text, self.notices)
         self.interpreter = Interpreter(self.timeline, config)
+        self.interpreter.keep_uncounted = keep_uncounted
 
     def open_stream(self, syntax: LogSyntax, name: str) -> LineStream:
         """A stream with its own framing and format. Raises UsageError for a wrong `syntax`."""

@@ -84,6 +84,17 @@ cdef inline bint starts_with(Cursor at, Cursor end, const char* word) noexcept n
     return end - at >= length and memcmp(at, word, length) == 0
 
 
+cdef inline bint is_word(Cursor at, Cursor end, const char* word) noexcept nogil:
+    """Whether the text is `word`, which is in lower case, in any case."""
+    cdef Py_ssize_t position, length = strlen(word)
+    if end - at != length:
+        return False
+    for position in range(length):
+        if (at[position] | 32 if is_letter(at[position]) else at[position]) != word[position]:
+            return False
+    return True
+
+
 cdef inline Cursor find_word(Cursor at, Cursor end, const char* word) noexcept nogil:
     at = find(at, end, word[0])
     while at < end and not starts_with(at, end, word):

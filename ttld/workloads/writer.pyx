@@ -117,8 +117,8 @@ def fill_batch(Batch batch not None, RequestSource source not None, path_ends, c
         drawn = &source.drawn[position]
         key_end = put_number(put_piece(key, &ends[drawn.kind][0]), drawn.object_id)
         key_end = put_piece(key_end, &ends[drawn.kind][1])
-        request = batch.add(Text(key, key_end - key), Text(key, 0), Text(key, 0))
-        request.time_us = drawn.time_us
+        request = batch.add(Text(key, key_end - key), NULL)
+        request.time_us = request.logged_us = drawn.time_us
         request.size_bytes = drawn.size_bytes
         request.sent_bytes = BYTES_NOT_LOGGED
         request.content_type = types[drawn.kind]

@@ -1,12 +1,4 @@
-from ttld.base.batch cimport Text
-
-# By weight: in a status of several words, such as TCP_REFRESH_HIT, the heaviest decides.
-cdef enum CacheStatus:
-    NOT_A_STATUS
-    FROM_CACHE
-    FROM_ORIGIN
-    STALE_FROM_CACHE
-    BYPASSED
+from ttld.base.batch cimport CacheState, Text
 
 
-cdef CacheStatus read_cache_status(Text text) noexcept nogil
+cdef CacheState read_cache_status(Text text) noexcept nogil

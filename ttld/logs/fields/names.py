@@ -13,6 +13,7 @@ Spellings = dict[str, Sequence[str]]
 FIELDS = (
     "time", "date", "key", "url", "request", "path", "id", "host", "query",
     "size", "bytes", "method", "status", "cache", "mime", "range", "vary", "encoding",
+    "duration", "zone", "stored", "fresh", "control", "gzip",
 )  # fmt: skip
 MARKS = ("opening", "closing", "message", "signature", "foreign", "wrapper")
 # Each of these names the object. The first one that a line has is used.

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ttld.base.batch cimport Batch, Request
+from ttld.base.batch cimport Batch, Request, drop_text
 from ttld.base.memory cimport resized
 
 RECORD_BYTES = sizeof(Request)
@@ -56,8 +56,7 @@ def records_of(Batch batch not None):
     """The requests as bytes, without their text."""
     cdef Py_ssize_t position
     for position in range(batch.count):
-        batch.requests[position].text_offset = batch.requests[position].key_length = 0
-        batch.requests[position].encoding_length = batch.requests[position].vary_length = 0
+        drop_text(&batch.requests[position])
     return PyBytes_FromStringAndSize(<char*>batch.requests, batch.count * sizeof(Request))
 
 

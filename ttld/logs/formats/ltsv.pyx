@@ -10,7 +10,10 @@ from ttld.logs.spans cimport (
 
 from ttld.logs.fields.names import field_number, with_mapping
 
-LABELS = "time key size bytes method status cache mime host path range vary encoding".split()
+LABELS = """
+    time key size bytes method status cache mime host path range vary encoding
+    duration zone stored fresh control gzip
+""".split()
 
 
 cdef inline int _read_short_label(

@@ -7,7 +7,8 @@ Of what follows the standard fields, a cache status and `host=` are read.
 
 cimport cython
 
-from ttld.logs.fields.cache_status cimport NOT_A_STATUS, read_cache_status
+from ttld.base.batch cimport CACHE_NOT_LOGGED
+from ttld.logs.fields.cache_status cimport read_cache_status
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
     after_last, before, find, find_closing_quote, find_word, has_shape, is_escaped, is_letter,
@@ -57,7 +58,7 @@ cdef inline void _read_extra(Cursor at, Cursor end, Fields* fields) noexcept nog
         return
     if labelled and (find_word(label, value, b"cache") < value or starts_with(label, end, b"cs=")):
         set_field(fields, CACHE, at, end)
-    elif _may_be_status(at, end) and read_cache_status(span(at, end)) != NOT_A_STATUS:
+    elif _may_be_status(at, end) and read_cache_status(span(at, end)) != CACHE_NOT_LOGGED:
         set_field(fields, CACHE, at, find(at, end, c':'))  # Squid appends `:HIER_DIRECT`
 
 
