@@ -7,10 +7,12 @@ import functools
 import math
 from bisect import bisect_left, bisect_right
 
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import POLICIES
 from ttld.config.settings import LONGEST_TTL_SECONDS, ContentType
-from ttld.control.ttl_loop import PINNED_SHARES, threshold
+from ttld.control.ttl_loop import threshold
 
-MICROSECONDS = 1_000_000
+PINNED_SHARES = frozenset(policy.pinned_share for policy in POLICIES.values())
 _THREE_DIGITS_US = [
     *range(100),
     *(digits * 10**power for power in range(13) for digits in range(100, 1000)),
@@ -22,11 +24,6 @@ _COARSE_FROM_US, _COARSE_RATIO, _COARSEST_RATIO = 1000, 1.015, 1.25
 def whole_microseconds(seconds: float) -> int:
     """As the controller holds a TTL: rounded up, but not for the error in a number like 0.1."""
     return math.ceil(seconds * (MICROSECONDS * (1 - 1e-15)))
-
-
-def pinned_share(policy: str) -> float:
-    """The filter TTL's share of the TTL when there is no size target."""
-    return PINNED_SHARES.get(policy, 1.0)
 
 
 class TtlGrid:
@@ -46,7 +43,7 @@ class TtlGrid:
                 self.coarse.append(ttl_us)
 
     def ttls_for(self, share: float) -> list[int]:
-        return self.fine if share == 1 or share in PINNED_SHARES.values() else self.coarse
+        return self.fine if share in PINNED_SHARES else self.coarse
 
     def is_lifted(self, ttl_us: int) -> bool:
         """Whether the TTL is so near `max_ttl` that the loop lifts the filter and s-TTL's scale."""

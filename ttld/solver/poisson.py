@@ -2,7 +2,8 @@
 
 from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl
-from ttld.solver.grid import MICROSECONDS, grid_for
+from ttld.base.units import MICROSECONDS
+from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Prediction, Predictor
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ttld.config.settings import ContentType
-from ttld.solver.grid import pinned_share, whole_microseconds
+from ttld.solver.grid import whole_microseconds
 from ttld.solver.predictor import Curve, Prediction, Predictor
 
 # Size does not fall all the way with the share, so its least is looked for among these.
@@ -25,7 +25,8 @@ class Solution(Struct, frozen=True, kw_only=True):
 
 
 def solve(predictor: Predictor, settings: ContentType) -> Solution:
-    if settings.policy == "fixed":
+    assert settings.traits.prediction != "simulation"
+    if not settings.traits.adapts:
         return _judge_fixed_ttl(predictor, settings)
     if predictor.known_us < predictor.grid.min_us:
         return Solution(prediction=None, out_of_reach="hit_rate")
@@ -72,7 +73,7 @@ class _Search:
         self._predictor = predictor
         self._settings = settings
         self._budget = settings.target_mean_size_bytes or settings.target_size_rate_seconds
-        self._shares = _SHARES if self._budget else (pinned_share(settings.policy),)
+        self._shares = _SHARES if self._budget else (settings.traits.pinned_share,)
 
     def size_of(self, prediction: Prediction) -> float:
         """In the unit of the size target."""

@@ -10,11 +10,15 @@ _log = logging.getLogger(__name__)
 
 
 def solve_starts(content_types: Iterable[ContentType]) -> dict[str, Start]:
-    """A start for each adaptive type that has a `traffic_model` and no `initial_ttl`."""
+    """A start for each adaptive type that has a `traffic_model` and no `initial_ttl`.
+
+    A policy that can only be simulated has no TTL to solve for, and starts cold.
+    """
     starts = {}
     for settings in content_types:
         wanted = settings.traffic_model and settings.initial_ttl is None
-        if wanted and settings.policy != "fixed" and (start := _solve_start(settings)):
+        solvable = settings.traits.adapts and settings.traits.prediction != "simulation"
+        if wanted and solvable and (start := _solve_start(settings)):
             starts[settings.name] = start
     return starts
 

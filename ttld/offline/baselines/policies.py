@@ -11,19 +11,19 @@ MAX_CAPACITY = 2**60
 DEFAULT_H_LRU_LISTS = 2
 
 
-class _Policy(NamedTuple):
+class _Replacement(NamedTuple):
     rule: Literal["lru", "fifo", "random", "climb"]
     takes_several_capacities: bool = False
 
 
 _POLICIES = {
-    "lru": _Policy("lru"),
-    "h-lru": _Policy("lru"),
-    "lru-m": _Policy("lru", takes_several_capacities=True),
-    "rand-m": _Policy("random", takes_several_capacities=True),
-    "rr": _Policy("random", takes_several_capacities=True),
-    "fifo": _Policy("fifo", takes_several_capacities=True),
-    "climb": _Policy("climb"),
+    "lru": _Replacement("lru"),
+    "h-lru": _Replacement("lru"),
+    "lru-m": _Replacement("lru", takes_several_capacities=True),
+    "rand-m": _Replacement("random", takes_several_capacities=True),
+    "rr": _Replacement("random", takes_several_capacities=True),
+    "fifo": _Replacement("fifo", takes_several_capacities=True),
+    "climb": _Replacement("climb"),
 }
 BASELINES = tuple(_POLICIES)
 TAKES_LISTS = ("h-lru", "lru-m", "rand-m")

@@ -9,12 +9,14 @@ from ttld.config.settings import ContentType
 from ttld.errors import TtldError, UsageError
 from ttld.models import Traffic
 from ttld.offline.plan.histogram import GapHistogram
-from ttld.solver.grid import MICROSECONDS, grid_for
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import PLAIN
+from ttld.solver.grid import grid_for
 
 
 def measure_traffic(batches: Iterable[Batch], *, in_bytes: bool) -> Traffic:
     """Keys with about the same number of requests share an entry."""
-    settings = ContentType(policy="d-ttl")
+    settings = ContentType(policy=PLAIN.name)
     counter = GapHistogram(settings, grid_for(settings), [], scaled=False).counter
     start_us, end_us = None, 0
     for batch in filter(len, batches):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttld import models
-from ttld.control.ttl_loop import PINNED_SHARES
+from ttld.config.policies import FILTERED, PLAIN
 from ttld.errors import UsageError
 from ttld.models.checks import Floats
 from ttld.models.partition import MAX_PARTS
@@ -14,7 +14,7 @@ from ttld.offline.model.answer import Answer, GroupAnswer, ListAnswer, TtlAnswer
 from ttld.offline.model.question import Question
 from ttld.offline.model.spec import ObjectClass, Stream
 
-TTL_POLICIES = {"d-ttl": 1.0, "f-ttl": PINNED_SHARES["f-ttl"]}
+TTL_POLICIES: dict[str, float] = {policy.name: policy.pinned_share for policy in (PLAIN, FILTERED)}
 
 
 class Solution(NamedTuple):

@@ -7,7 +7,7 @@ from msgspec import Meta
 from ttld.config.settings import Count, Duration, Positive, Section, doc
 from ttld.models.traffic import MAX_GROUPED_OBJECTS, MAX_ZIPF_EXPONENT
 
-Policy = Literal["lru", "h-lru", "lru-m", "rand-m", "rr", "fifo", "climb"]
+ReplacementPolicy = Literal["lru", "h-lru", "lru-m", "rand-m", "rr", "fifo", "climb"]
 Method = Literal["auto", "exact", "mva", "spa", "rmf", "fpi", "monte-carlo"]
 
 DEFAULT_ZIPF = 0.8
@@ -77,7 +77,7 @@ class Stream(Law, frozen=True, kw_only=True):
 class ModelSpec(Catalogue, frozen=True, kw_only=True):
     """A whole model file."""
 
-    policy: Annotated[Policy, doc("The replacement policy. Default: lru.")] = "lru"
+    policy: Annotated[ReplacementPolicy, doc("The replacement policy. Default: lru.")] = "lru"
     capacity: Annotated[
         tuple[Annotated[int, Meta(ge=1, le=2**53)], ...],
         doc("Objects that each list holds, entry list first."),

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl, ttl_for_hit_rate
-from ttld.solver.grid import MICROSECONDS
+from ttld.base.units import MICROSECONDS
 from ttld.solver.predictor import Predictor
 
 

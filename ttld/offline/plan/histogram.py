@@ -10,7 +10,9 @@ from ttld.config.settings import ContentType
 from ttld.control.figures import ratio
 from ttld.offline.plan.gap_counter import GapCounter
 from ttld.offline.plan.gap_table import GapTable
-from ttld.solver.grid import MICROSECONDS, TtlGrid, pinned_share, whole_microseconds
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import TtlPolicy
+from ttld.solver.grid import PINNED_SHARES, TtlGrid, whole_microseconds
 from ttld.solver.predictor import Prediction, Predictor
 
 Floats = NDArray[np.float64]
@@ -26,14 +28,14 @@ class GapHistogram:
     """
 
     def __init__(
-        self, settings: ContentType, grid: TtlGrid, policies: Collection[str], *, scaled: bool
+        self, settings: ContentType, grid: TtlGrid, policies: Collection[TtlPolicy], *, scaled: bool
     ) -> None:
         self.grid = grid
-        shares = {1.0, *map(pinned_share, policies)}
-        is_own = scaled == (settings.policy == "s-ttl")
+        shares = {1.0, *(policy.pinned_share for policy in policies)}
+        is_own = scaled == (settings.traits.prediction == "scaled_gaps")
         has_budget = settings.target_mean_size_bytes or settings.target_size_rate_seconds
         if is_own and has_budget:
-            shares.update(map(pinned_share, ("f-ttl", "s-ttl")))
+            shares.update(PINNED_SHARES)
         self.filter_curves = [grid.filter_positions(share) for share in shares]
         if is_own and settings.filter_ttl is not None:
             last = grid.position_of(whole_microseconds(settings.filter_ttl))

@@ -6,17 +6,21 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from ttld.config.settings import Config, ContentType, Metric, Policy, Timer
+from ttld.config.policies import FIXED, PLAIN, PolicyName, TtlPolicy
+from ttld.config.settings import Config, ContentType, Metric, Timer
+from ttld.control.figures import Figures
 from ttld.offline.plan.che import CheEstimate
 from ttld.offline.plan.survey import TypeSurvey
-from ttld.solver.grid import MICROSECONDS, pinned_share
+from ttld.base.units import MICROSECONDS
 from ttld.solver.predictor import Curve, Prediction, Predictor
 from ttld.solver.search import Solution, solve
 
-Cause = Literal["first_time_requests", "max_ttl", "max_keys", "size_target", "ttl", "no_bytes"]
+Cause = Literal["first_time_requests", "max_ttl", "max_keys", "size_target", "ttl", "no_bytes", "policy"]
 
 _CURVE_HIT_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 _SLOW_CURVE_SLACK = 0.03
+# A replayed loop has met its target when it ends less than this share below it.
+_SHORTFALL = 0.02
 
 
 class Plan(Struct, kw_only=True):
@@ -31,7 +35,7 @@ class Plan(Struct, kw_only=True):
     mean_size_bytes: float | None = None
     size_rate_seconds: float | None = None
 
-    policy: Policy
+    policy: PolicyName
     metric: Metric
     timer: Timer
     target_hit_rate: float | None
@@ -50,26 +54,54 @@ class Plan(Struct, kw_only=True):
 
     che: CheEstimate | None = None
     curve: tuple[Prediction, ...] = ()
+    curve_policy: PolicyName | None = None
 
     @property
     def hit_rate(self) -> float | None:
         return self.object_hit_rate if self.metric == "object" else self.byte_hit_rate
 
 
-def plan_from_log(survey: TypeSurvey) -> Plan:
+def plan_from_log(survey: TypeSurvey, replayed: Figures | None = None) -> Plan:
+    """A policy that can only be simulated needs `replayed`, its figures on the same log."""
     if not survey.requests:
         return replace(_targets_only(survey.settings), requests=0)
-    plan = _make_plan(survey.settings, survey.predictors, survey.first_time_share)
+    if survey.settings.traits.prediction == "simulation":
+        assert replayed is not None
+        plan = _plan_from_replay(survey, replayed)
+    else:
+        plan = _make_plan(survey.settings, survey.predictors, survey.first_time_share)
     che = survey.che(plan.target_hit_rate) if plan.target_hit_rate else None
     return replace(
         plan, requests=survey.requests, log_seconds=survey.span_us / MICROSECONDS, che=che
     )
 
 
+def _plan_from_replay(survey: TypeSurvey, replayed: Figures) -> Plan:
+    """The plan names no TTL. One plain TTL gives its ceiling, and a curve to compare with."""
+    settings = survey.settings
+    plain = replace(settings, policy=PLAIN.name)
+    plan = replace(
+        _make_plan(plain, survey.predictors, survey.first_time_share),
+        policy=settings.policy,
+        ttl_seconds=None,
+        filter_ttl_seconds=None,
+        object_hit_rate=replayed.object_hit_rate,
+        byte_hit_rate=replayed.byte_hit_rate,
+        mean_size_bytes=replayed.mean_size_bytes,
+        size_rate_seconds=replayed.size_rate_seconds,
+    )
+    reached = plan.hit_rate or 0
+    if plan.feasible and reached < (plan.target_hit_rate or 0) * (1 - _SHORTFALL):
+        plan.feasible, plan.cause = False, "policy"
+    # A nearest target is promised to work, and no replay has tried it under this policy.
+    plan.nearest_hit_rate = None
+    return plan
+
+
 def _make_plan(
-    settings: ContentType, predictors: Mapping[Policy, Predictor], first_time_share: float | None
+    settings: ContentType, predictors: Mapping[str, Predictor], first_time_share: float | None
 ) -> Plan:
-    own, plain = predictors[settings.policy], predictors["d-ttl"]
+    own, plain = predictors[settings.policy], predictors[PLAIN.name]
     solution = solve(own, settings)
     plan = replace(
         _targets_only(settings),
@@ -82,7 +114,8 @@ def _make_plan(
         nearest_hit_rate=solution.nearest_hit_rate,
         nearest_mean_size_bytes=solution.nearest_mean_size_bytes,
         nearest_size_rate_seconds=solution.nearest_size_rate_seconds,
-        curve=curve_points(own, settings.policy, settings.metric),
+        curve=curve_points(own, settings.traits, settings.metric),
+        curve_policy=settings.policy,
     )
     if plan.cause == "max_ttl" and plan.target_hit_rate:
         needed = Curve(plain, 1, past_max_ttl=True).reaching(plan.metric, plan.target_hit_rate)
@@ -90,9 +123,9 @@ def _make_plan(
     return plan
 
 
-def curve_points(predictor: Predictor, policy: Policy, metric: Metric) -> tuple[Prediction, ...]:
+def curve_points(predictor: Predictor, policy: TtlPolicy, metric: Metric) -> tuple[Prediction, ...]:
     """What round hit rates cost under a policy with no size target, up to its ceiling."""
-    curve = Curve(predictor, pinned_share(policy))
+    curve = Curve(predictor, policy.pinned_share)
     ceiling = curve.longest.hit_rate(metric)
     slack = _SLOW_CURVE_SLACK if predictor.is_slow else 0
     points = {curve.reaching(metric, rate, slack) for rate in [*_CURVE_HIT_RATES, ceiling]}
@@ -100,7 +133,7 @@ def curve_points(predictor: Predictor, policy: Policy, metric: Metric) -> tuple[
     return tuple(sorted(reached, key=lambda point: point.ttl_seconds))
 
 
-def plan_from_model(settings: ContentType, predictors: Mapping[Policy, Predictor]) -> Plan:
+def plan_from_model(settings: ContentType, predictors: Mapping[str, Predictor]) -> Plan:
     assert settings.traffic_model is not None
     return _make_plan(settings, predictors, settings.traffic_model.one_hit_share)
 
@@ -110,10 +143,10 @@ def with_starts(config: Config, plans: Mapping[str, Plan], *, fixed: bool = Fals
 
     def started(settings: ContentType) -> ContentType:
         plan = plans[settings.name]
-        if settings.policy == "fixed" or plan.ttl_seconds is None:
+        if not settings.traits.adapts or plan.ttl_seconds is None:
             return settings
         if fixed:
-            return replace(settings, policy="fixed", ttl=plan.ttl_seconds)
+            return replace(settings, policy=FIXED.name, ttl=plan.ttl_seconds)
         has_budget = plan.target_mean_size_bytes or plan.target_size_rate_seconds
         return replace(
             settings,
@@ -145,7 +178,7 @@ def _cause(
         return "size_target"
     if first_time_share is None:
         return "no_bytes"
-    if settings.policy == "fixed":
+    if not settings.traits.adapts:
         return "ttl" if solution.prediction else "max_keys"
     # A key that was dropped looks new when it comes back, so this is asked first.
     if predictor.known_us < predictor.grid.max_us:

@@ -6,11 +6,13 @@ import weakref
 from collections.abc import Iterator
 
 from ttld.base.batch import Batch
-from ttld.config.settings import ContentType, Policy
+from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.control.figures import ratio
 from ttld.errors import TtldError
-from ttld.solver.grid import MICROSECONDS, grid_for
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import FIXED, TtlPolicy
+from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Prediction, Predictor
 
 # s-TTL has no fixed form, so its loop runs with a step too small to move the TTL.
@@ -46,12 +48,13 @@ class SimulatedPredictor(Predictor):
     is_slow = True
 
     def __init__(
-        self, spool: Spool, settings: ContentType, policy: Policy, start_us: int, end_us: int
+        self, spool: Spool, settings: ContentType, policy: TtlPolicy, start_us: int, end_us: int
     ) -> None:
         super().__init__(grid_for(settings))
         self._spool = spool
         self._settings = settings
-        self._scaled = policy == "s-ttl"
+        self._policy = policy
+        self._scaled = policy.prediction == "scaled_gaps"
         self._start_us, self._end_us = start_us, end_us
 
     def predict(self, ttl_us: int, filter_ttl_us: int) -> Prediction:
@@ -62,7 +65,7 @@ class SimulatedPredictor(Predictor):
         settings = self._settings
         if self._scaled:
             return ContentType(
-                policy="s-ttl",
+                policy=self._policy.name,
                 initial_ttl=ttl_seconds,
                 step=_STANDSTILL_SECONDS,
                 min_ttl=settings.min_ttl,
@@ -71,7 +74,7 @@ class SimulatedPredictor(Predictor):
                 max_keys=settings.max_keys,
             )
         return ContentType(
-            policy="fixed",
+            policy=FIXED.name,
             ttl=ttl_seconds,
             filter_ttl=filter_ttl_seconds,
             timer=settings.timer,

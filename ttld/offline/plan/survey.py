@@ -4,7 +4,8 @@ import logging
 from collections.abc import Collection, Sequence
 
 from ttld.base.batch import Batch
-from ttld.config.settings import ContentType, Policy
+from ttld.config.policies import FIXED, PLAIN, TtlPolicy
+from ttld.config.settings import ContentType
 from ttld.control.figures import ratio
 from ttld.offline.plan.che import CheEstimate, estimate_che
 from ttld.offline.plan.histogram import GapHistogram, HistogramPredictor, ScaledPredictor
@@ -20,17 +21,20 @@ _log = logging.getLogger(__name__)
 class TypeSurvey:
     """One content type's requests. Its answers are ready after `finish`."""
 
-    def __init__(self, settings: ContentType, policies: Collection[Policy]) -> None:
+    def __init__(self, settings: ContentType, policies: Collection[TtlPolicy]) -> None:
         self.settings = settings
-        self.predictors: dict[Policy, Predictor] = {}
-        self._policies = {"d-ttl", settings.policy, *policies}
+        self.predictors: dict[str, Predictor] = {}
+        """By policy. One that can only be simulated has none."""
         self.span_us = 0
+        asked = {PLAIN, settings.traits, *policies}
+        self._unscaled = [policy for policy in asked if policy.prediction == "gaps"]
+        self._scaled = [policy for policy in asked if policy.prediction == "scaled_gaps"]
         grid = grid_for(settings)
-        self._gaps = GapHistogram(settings, grid, self._policies - {"s-ttl"}, scaled=False)
-        self._spool = Spool() if settings.timer == "fixed" else None
+        self._gaps = GapHistogram(settings, grid, self._unscaled, scaled=False)
+        self._spool = None if settings.timer == "sliding" else Spool()
         self._scaled_gaps = None
-        if "s-ttl" in self._policies and self._spool is None:
-            self._scaled_gaps = GapHistogram(settings, grid, ["s-ttl"], scaled=True)
+        if self._scaled and self._spool is None:
+            self._scaled_gaps = GapHistogram(settings, grid, self._scaled, scaled=True)
 
     def process(self, batch: Batch) -> None:
         self._gaps.counter.process(batch)
@@ -44,7 +48,6 @@ class TypeSurvey:
         self.span_us = end_us - start_us
         self._gaps.counter.finish(end_us)
         plain: Predictor = HistogramPredictor(self._gaps, self.span_us)
-        scaled = plain
         if self._spool is not None:
             if self.requests > _SLOW_TO_SIMULATE_REQUESTS:
                 _log.warning(
@@ -53,12 +56,16 @@ class TypeSurvey:
                     self.settings.name,
                     f"{self.requests:,}",
                 )
-            plain = SimulatedPredictor(self._spool, self.settings, "fixed", start_us, end_us)
-            scaled = SimulatedPredictor(self._spool, self.settings, "s-ttl", start_us, end_us)
+            plain = SimulatedPredictor(self._spool, self.settings, FIXED, start_us, end_us)
+            for policy in self._scaled:
+                self.predictors[policy.name] = SimulatedPredictor(
+                    self._spool, self.settings, policy, start_us, end_us
+                )
         elif self._scaled_gaps is not None:
             self._scaled_gaps.counter.finish(end_us)
             scaled = ScaledPredictor(self._scaled_gaps, self.span_us, plain)
-        self.predictors = {name: scaled if name == "s-ttl" else plain for name in self._policies}
+            self.predictors |= {policy.name: scaled for policy in self._scaled}
+        self.predictors |= {policy.name: plain for policy in self._unscaled}
 
     @property
     def requests(self) -> int:
@@ -75,12 +82,12 @@ class TypeSurvey:
 
     def best_fixed_ttl(self, hit_rate: float) -> Prediction | None:
         """The shortest TTL that gives `hit_rate` over the whole log, if any does."""
-        return Curve(self.predictors["d-ttl"], 1).reaching(self.settings.metric, hit_rate)
+        return Curve(self.predictors[PLAIN.name], 1).reaching(self.settings.metric, hit_rate)
 
     def che(self, hit_rate: float) -> CheEstimate | None:
         popularity = self._gaps.counter.popularity_cells()
         return estimate_che(
-            popularity, self.span_us, self.settings, hit_rate, self.predictors["d-ttl"]
+            popularity, self.span_us, self.settings, hit_rate, self.predictors[PLAIN.name]
         )
 
 
@@ -88,7 +95,7 @@ class Survey:
     """Feed it batches, then `finish`. It covers d-TTL, each type's own policy, and `policies`."""
 
     def __init__(
-        self, content_types: Sequence[ContentType], policies: Collection[Policy] = ()
+        self, content_types: Sequence[ContentType], policies: Collection[TtlPolicy] = ()
     ) -> None:
         self._types = [TypeSurvey(settings, policies) for settings in content_types]
         self._parts = [Batch() for _ in content_types]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from ttld.base.units import format_duration, format_size
+from ttld.config.policies import POLICIES
 from ttld.offline.plan.plans import Plan
 from ttld.solver.predictor import Prediction
 
@@ -26,11 +27,11 @@ def _target(hit_rate: float) -> str:
 
 
 def figure_cells(result: Plan | Prediction) -> list[str]:
-    if result.ttl_seconds is None:
+    if result.object_hit_rate is None:
         return ["-"] * len(FIGURE_HEADINGS)
     filters = result.filter_ttl_seconds != result.ttl_seconds
     return [
-        exact_seconds(result.ttl_seconds),
+        "-" if result.ttl_seconds is None else exact_seconds(result.ttl_seconds),
         exact_seconds(result.filter_ttl_seconds or 0) if filters else "-",
         f"{result.object_hit_rate:.1%}",
         f"{result.byte_hit_rate:.1%}",
@@ -86,13 +87,15 @@ def _counted(plan: Plan) -> str:
 
 def _outcome(plan: Plan) -> str:
     ttls = f"A TTL of {_ttl(plan.ttl_seconds or 0)}"
-    if plan.filter_ttl_seconds != plan.ttl_seconds:
+    if plan.ttl_seconds is None:
+        ttls = f"Replayed on this log, {plan.policy}"
+    elif plan.filter_ttl_seconds != plan.ttl_seconds:
         ttls += f" with a filter TTL of {_ttl(plan.filter_ttl_seconds or 0)}"
     text = (
         f"{ttls} serves {plan.hit_rate:.1%} of {_counted(plan)} from cache and holds "
         f"{format_size(plan.mean_size_bytes or 0)} on average."
     )
-    if plan.policy == "s-ttl":
+    if POLICIES[plan.policy].prediction == "scaled_gaps":
         text += (
             " Those are the TTLs of an object of typical size. Larger ones leave sooner, so the "
             f"byte hit rate is {plan.byte_hit_rate:.1%}."
@@ -101,7 +104,8 @@ def _outcome(plan: Plan) -> str:
 
 
 def _jump(plan: Plan) -> str:
-    if plan.policy == "fixed" or (plan.hit_rate or 0) < 1.01 * (plan.target_hit_rate or 1):
+    has_found_ttl = POLICIES[plan.policy].adapts and plan.ttl_seconds is not None
+    if not has_found_ttl or (plan.hit_rate or 0) < 1.01 * (plan.target_hit_rate or 1):
         return ""
     return f" No shorter TTL that is allowed reaches {_target(plan.target_hit_rate or 0)}."
 
@@ -141,6 +145,11 @@ def _cause(plan: Plan) -> str:
             if plan.target_size_rate_seconds:
                 least += f", a size rate of {format_duration(plan.size_rate_seconds or 0)}"
             return f"The size target is too small: that hit rate takes {least}."
+        case "policy":
+            return (
+                f"Replayed on this log, {plan.policy} gives {plan.hit_rate:.2%}, though one "
+                "plain TTL could reach the target. Try a longer log, or another policy."
+            )
         case "ttl":
             return f"The fixed ttl gives {plan.hit_rate:.2%}. Leave it out to have one found."
     return "The log tells no sizes, so it has no byte hit rate. Log them, or use metric object."
