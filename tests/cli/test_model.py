@@ -47,6 +47,7 @@ def model_file(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_the_real_command_prints_json_and_exits_2_on_a_capacity_above_the_catalogue():
     flags = ["model", "--policy", "lru", "--objects", 1000, "--zipf", 0.8, "--capacity"]
     assert ttld_json(*flags, 100)["hit_rate"] == pytest.approx(0.37779, abs=1e-5)
@@ -178,6 +179,7 @@ def test_a_log_that_is_cut_short_is_answered_but_fails(tmp_path):
     assert found["hit_rate"] == pytest.approx(0.4, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_on_a_real_trace_the_lru_model_is_near_a_replay():
     trace = shared_file("traces/nasa-1995-07.csv.xz")
     modelled = answer(trace, "--capacity 1000")["hit_rate"]
@@ -186,6 +188,7 @@ def test_on_a_real_trace_the_lru_model_is_near_a_replay():
 
 
 @pytest.mark.parametrize(("policy", "charts"), [("rr", 3), ("fifo", 2)])
+@pytest.mark.slow
 def test_a_report_draws_curves_and_keeps_names_as_text(model_file, tmp_path, policy, charts):
     text = "{objects: 30, capacity: [3, 3], streams: [{name: '<script>[red]x'}]}"
     printed = model(model_file(text), "--policy", policy, "--report", tmp_path / "page.html")

@@ -28,6 +28,7 @@ def config(tmp_path):
     return tmp_path / "ttld.yaml"
 
 
+@pytest.mark.slow
 def test_the_plan_for_a_raw_log_with_304s_replays_as_planned():
     nasa = shared_file("traces/nasa-1995-07.log.xz")
     plan = ttld_json("plan", nasa, "--hit-rate", "60%")["content_types"]["default"]
@@ -40,12 +41,14 @@ def test_the_plan_for_a_raw_log_with_304s_replays_as_planned():
         assert plan[name] == pytest.approx(real[name], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_standard_input_gives_the_same_plan_even_with_a_fixed_timer(log):
     piped = ttld_json("plan", "-", "--timer", "fixed", input=log.read_text())
 
     assert piped == ttld_json("plan", log, "--timer", "fixed")
 
 
+@pytest.mark.slow
 def test_an_infeasible_target_exits_3_with_the_cause_and_a_target_that_works(log):
     words = run_ttld("plan", log, "--hit-rate", 0.99, exit_code=3).stdout.split()
     nearest = words[words.index("hit_rate") + 1].rstrip(".")
@@ -90,6 +93,7 @@ def test_a_popularity_law_needs_no_log():
     assert beyond["max_hit_rate"] == pytest.approx(0.7)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_terminal_and_the_report(log, config, tmp_path):
     shown = run_ttld("plan", log, "-c", config, "--report", tmp_path / "plan.html").stdout
     page = (tmp_path / "plan.html").read_text()

@@ -4,6 +4,8 @@ import doctest
 import re
 import shlex
 
+import pytest
+
 from tests.support import ROOT, run_ttld
 from ttld import models
 from ttld.offline.model import answer, spec
@@ -21,6 +23,7 @@ def test_the_python_examples():
         assert not result.failed
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path):
     (tmp_path / "tenants.yaml").write_text(re.search(r"```yaml\n(.*?)```", TEXT, re.S)[1])
     examples = re.findall(r"```console\n\$ ttld (.*?)\n(.*?)```", TEXT, re.S)

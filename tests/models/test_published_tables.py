@@ -64,6 +64,7 @@ def test_tables_2_and_3(objects, mix, burst):
 
 
 @pytest.mark.parametrize(("objects", "mix", "burst"), TABLE_2)
+@pytest.mark.slow
 def test_simulators_agree_with_the_simulation_columns(objects, mix, burst):
     requests, papers_requests = 4_000_000, 10_000_000
     gaps = bursty_gaps(np.random.default_rng(1), requests, burst, mix)

@@ -33,6 +33,7 @@ WARM_UPS = {
         ("lru-m", [100, 100], {"virtual_lists": 1}),
     ],
 )
+@pytest.mark.slow
 def test_curves_follow_the_mean_of_many_simulations(policy, capacities, options):
     curve = WARM_UPS[policy](TRAFFIC, capacities, **options)
     # Noise is averaged out over 40 stretches, each of which gets 100,000 requests in all.
@@ -73,6 +74,7 @@ def test_time_to_within_5_percent_for_one_list_of_equal_objects(policy):
         ([Traffic.zipf(346, 0.5), Traffic.one_hit(0.3)], [77, 13]),
     ],
 )
+@pytest.mark.slow
 def test_stiff_caches_settle_on_the_fixed_point(traffic, capacities):
     curve = warm_up_lru_m(traffic, capacities)
     assert curve.hit_rates[-1] == pytest.approx(curve.final_hit_rate, rel=0.002)

@@ -1,8 +1,8 @@
 """Predictions from a popularity law, with no log."""
 
+from ttld.base.units import MICROSECONDS
 from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl
-from ttld.base.units import MICROSECONDS
 from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Prediction, Predictor
 

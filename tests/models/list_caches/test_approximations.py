@@ -57,6 +57,7 @@ def test_chances_add_up_on_hard_models(method):
     assert solved >= 25
 
 
+@pytest.mark.slow
 def test_the_approximations_hold_at_ten_thousand_objects():
     cache = ListCache([400], zipf_popularity(10_000, 1.4))
     exact = solve_list_cache(cache, "exact")
@@ -65,6 +66,7 @@ def test_the_approximations_hold_at_ten_thousand_objects():
         assert found.occupancy == pytest.approx(exact.occupancy, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_climb_with_hundreds_of_lists_nearly_keeps_the_most_popular_objects():
     popularity = zipf_popularity(10_000, 0.8)
     best = popularity[:200].sum()
@@ -72,6 +74,7 @@ def test_climb_with_hundreds_of_lists_nearly_keeps_the_most_popular_objects():
 
 
 @pytest.mark.parametrize("policy", ["rr", "fifo"])
+@pytest.mark.slow
 def test_the_simulator_agrees_on_a_tree_with_streams(policy):
     draw, parents = np.random.default_rng(0), [0, 0, 1, 1]
     rates = np.array([zipf_popularity(200, 1), 2 * draw.permutation(zipf_popularity(200, 0.6))])

@@ -38,6 +38,7 @@ def test_monte_carlo_agrees_with_exact_analysis(cache):
     assert sampled.log_normalising_constant == constant
 
 
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_between_seeds():
     cache = ListCache([5], zipf_popularity(30, 0.8), storage_costs=SIZES[:30], cost_caps=18)
     runs = [solve_list_cache(cache, "monte-carlo", samples=1000, seed=seed) for seed in range(60)]

@@ -59,6 +59,7 @@ def test_reproduces_table_iii_of_casale_and_gast(objects, capacities, exact, exp
         ("rr", ["exact"], {"caps": "each", "blocked": 0.15}),
     ],
 )
+@pytest.mark.slow
 def test_equals_the_markov_chain_on_random_trees(policy, methods, options):
     compared = 0
     for seed in range(50):
@@ -114,6 +115,7 @@ def test_the_bounds_are_at_least_as_tight_as_theorems_3_and_4():
 
 
 @pytest.mark.parametrize("scale", [1e-90, 1e90])
+@pytest.mark.slow
 def test_nothing_overflows_at_ten_thousand_objects(scale):
     """With equal objects, E(m) is n! / (n − m)! times the factors."""
     result = solve_list_cache(ListCache([1000], np.full(10_000, scale)), "exact")

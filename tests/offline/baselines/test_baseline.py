@@ -43,6 +43,7 @@ def random_requests(seed, count=250):
 @pytest.mark.parametrize("policy", BASELINES)
 @settings(max_examples=60)
 @given(data=st.data(), counts_objects=st.booleans(), seed=st.integers(0, 2**32))
+@pytest.mark.slow
 def test_equals_the_oracle(policy, data, counts_objects, seed):
     most_lists = 1 if policy in ("lru", "h-lru", "climb") else 4
     a_capacity = st.integers(1, 6 if counts_objects else 40)

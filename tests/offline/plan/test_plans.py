@@ -16,6 +16,7 @@ PERIODIC = [(60 * beat + key, key, 1000) for beat in range(10) for key in range(
 @pytest.mark.parametrize("policy", ["d-ttl", "f-ttl"])
 @pytest.mark.parametrize("metric", ["object", "byte"])
 @pytest.mark.parametrize("target", [0.4, 0.6, 0.8])
+@pytest.mark.slow
 def test_a_plan_for_a_real_trace_replays_exactly(name, policy, metric, target):
     plan = plan_of(trace(name), policy=policy, metric=metric, hit_rate=target)
 
@@ -56,6 +57,7 @@ def test_a_fixed_timer_is_simulated(policy):
 
 
 @pytest.mark.parametrize("timer", ["sliding", "fixed"])
+@pytest.mark.slow
 def test_s_ttl_is_planned_in_a_fraction_of_the_space(timer):
     plain, scaled = (
         plan_of(trace("blog"), policy=policy, hit_rate=0.6, timer=timer)

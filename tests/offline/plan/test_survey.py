@@ -39,6 +39,7 @@ def generated(requests, workload=None):
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(REQUESTS)
+@pytest.mark.slow
 def test_every_pair_of_ttls_replays_exactly_with_304s_and_ranges(requests):
     batch, seconds = Batch(), 1_700_000_000
     for pause, key, size_bytes, sent_bytes, partial in requests:

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ttld.base.batch import Batch
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import PLAIN
 from ttld.config.settings import ContentType
 from ttld.errors import TtldError, UsageError
 from ttld.models import Traffic
 from ttld.offline.plan.histogram import GapHistogram
-from ttld.base.units import MICROSECONDS
-from ttld.config.policies import PLAIN
 from ttld.solver.grid import grid_for
 
 

@@ -5,9 +5,9 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct
 
+from ttld.base.units import MICROSECONDS
 from ttld.config.settings import ContentType
 from ttld.models import Traffic, solve_ttl, ttl_for_hit_rate
-from ttld.base.units import MICROSECONDS
 from ttld.solver.predictor import Predictor
 
 

@@ -29,7 +29,8 @@ def compare_policies(
     type_position: int = 0,
 ) -> Comparison:
     hit_rate = plan.target_hit_rate if plan.feasible else plan.nearest_hit_rate
-    curves, at_hit_rate = {}, {}
+    curves: dict[str, tuple[Prediction, ...]] = {}
+    at_hit_rate: dict[str, Prediction] = {}
     for policy in COMPARED_POLICIES:
         if policy.name not in predictors or plan.metric not in policy.metrics:
             continue

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import TtlPolicy
 from ttld.config.settings import ContentType
 from ttld.control.figures import ratio
 from ttld.offline.plan.gap_counter import GapCounter
 from ttld.offline.plan.gap_table import GapTable
-from ttld.base.units import MICROSECONDS
-from ttld.config.policies import TtlPolicy
 from ttld.solver.grid import PINNED_SHARES, TtlGrid, whole_microseconds
 from ttld.solver.predictor import Prediction, Predictor
 

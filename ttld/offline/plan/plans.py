@@ -6,16 +6,18 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from ttld.base.units import MICROSECONDS
 from ttld.config.policies import FIXED, PLAIN, PolicyName, TtlPolicy
 from ttld.config.settings import Config, ContentType, Metric, Timer
 from ttld.control.figures import Figures
 from ttld.offline.plan.che import CheEstimate
 from ttld.offline.plan.survey import TypeSurvey
-from ttld.base.units import MICROSECONDS
 from ttld.solver.predictor import Curve, Prediction, Predictor
 from ttld.solver.search import Solution, solve
 
-Cause = Literal["first_time_requests", "max_ttl", "max_keys", "size_target", "ttl", "no_bytes", "policy"]
+Cause = Literal[
+    "first_time_requests", "max_ttl", "max_keys", "size_target", "ttl", "no_bytes", "policy"
+]
 
 _CURVE_HIT_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 _SLOW_CURVE_SLACK = 0.03

@@ -62,7 +62,7 @@ def plan_log(
     return Planned(result, log_name(source.paths), comparisons)
 
 
-def plan_models(content_types: Sequence[ContentType], *, compare: bool = False) -> Planned:
+def plan_models(content_types: Sequence[ContentType], *, compare: bool = True) -> Planned:
     plans, comparisons = {}, {}
     for settings in content_types:
         if settings.traits.prediction == "simulation":
@@ -71,7 +71,9 @@ def plan_models(content_types: Sequence[ContentType], *, compare: bool = False) 
                 "log. Name one, which `ttld generate` can make, or choose another --policy."
             )
         policies = (PLAIN.name, FILTERED.name, settings.policy)
-        predictors: dict[str, PoissonPredictor] = dict.fromkeys(policies, PoissonPredictor(settings))
+        predictors: dict[str, PoissonPredictor] = dict.fromkeys(
+            policies, PoissonPredictor(settings)
+        )
         plan = plans[settings.name] = plan_from_model(settings, predictors)
         if compare and plan.curve:
             comparisons[settings.name] = compare_policies(plan, predictors)

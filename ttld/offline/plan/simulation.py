@@ -6,12 +6,12 @@ import weakref
 from collections.abc import Iterator
 
 from ttld.base.batch import Batch
+from ttld.base.units import MICROSECONDS
+from ttld.config.policies import FIXED, TtlPolicy
 from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.control.figures import ratio
 from ttld.errors import TtldError
-from ttld.base.units import MICROSECONDS
-from ttld.config.policies import FIXED, TtlPolicy
 from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Prediction, Predictor
 
