@@ -9,7 +9,6 @@ TTLs that they had already outlasted, and under those a cache never runs out of 
 """
 
 cimport cython
-from libc.math cimport exp, log
 from libc.stdint cimport UINT32_MAX, int64_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
@@ -18,6 +17,7 @@ from ttld.base.containers.key_index cimport (
     NO_ENTRY, KeyIndex, entry_at, find_entry, prefetch_entry, prefetch_slot
 )
 from ttld.base.memory cimport resized, zeroed
+from ttld.control.policies.size_scale cimport next_size_scale
 from ttld.offline.plan.gap_table cimport (
     GapTable, Stay, add_filtered_stay, add_remembered_hit, add_remembered_stay, add_request_bytes,
     bin_of,
@@ -217,13 +217,10 @@ cdef class GapCounter:
         return size_bytes
 
     cdef double next_scale(self, const Key* key) noexcept nogil:
-        """s-TTL's factor: the running geometric mean of sizes, over this object's size."""
         cdef double size_bytes = self.largest_size(key)
         if size_bytes == 0:
             return 1
-        self.sized_requests = min(self.sized_requests + 1, <double>SIZE_WINDOW)
-        self.mean_log_size += (log(size_bytes) - self.mean_log_size) / self.sized_requests
-        return exp(self.mean_log_size) / size_bytes
+        return next_size_scale(&self.mean_log_size, &self.sized_requests, SIZE_WINDOW, size_bytes)
 
     cdef void retire(self, Key* key, Stay stay) noexcept nogil:
         """Count a key's last stay, and its popularity."""
