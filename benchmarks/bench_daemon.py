@@ -17,7 +17,7 @@ import psutil
 
 from tests.integration.daemon_process import DaemonProcess, Scrape, fetch
 from tests.support import free_port, wait_until
-from ttld.workloads import Traffic, Workload, preset
+from ttld.workloads import SyntheticTraffic, Workload, preset
 
 SYSLOG_ENVELOPE = b"<190>Jan  1 00:00:00 nginx: "
 DATAGRAMS_PER_BURST = 100
@@ -26,7 +26,7 @@ SCRAPE_PAUSE_SECONDS = 0.02
 
 
 def log_of(workload, lines):
-    return b"".join(Traffic(workload, requests=lines).lines("ltsv"))
+    return b"".join(SyntheticTraffic(workload, requests=lines).lines("ltsv"))
 
 
 def ttld_tcp_rate(folder, log, lines):

@@ -10,6 +10,8 @@ import pytest
 
 from tests.support import TTLD, ttld_json, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @contextlib.contextmanager
 def default_ports_taken():

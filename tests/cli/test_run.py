@@ -7,6 +7,8 @@ from tests.integration.daemon_process import DaemonProcess
 from tests.integration.log_lines import line
 from tests.support import TTLD, free_port, run_ttld, ttld_json, wait_until
 
+pytestmark = pytest.mark.slow
+
 ANY_PORTS = ["--listen", "tcp://127.0.0.1:0", "--http", "127.0.0.1:0"]
 
 

@@ -1,8 +1,12 @@
 import os
 
+import pytest
+
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.log_lines import line
 from tests.support import free_port, run_ttld, ttld_json
+
+pytestmark = pytest.mark.slow
 
 
 def test_it_shows_a_running_daemon_however_that_is_named(tmp_path):

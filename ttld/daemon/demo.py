@@ -13,7 +13,7 @@ from ttld.config.rules import check_config
 from ttld.config.settings import Config, Http, Input
 from ttld.daemon.bound_socket import AddressInUseError
 from ttld.daemon.service import Daemon
-from ttld.workloads import Traffic, Workload
+from ttld.workloads import SyntheticTraffic, Workload
 from ttld.workloads.sender import send_lines
 
 ANY_PORT = "127.0.0.1:0"
@@ -42,7 +42,7 @@ def _config(http: str) -> Config:
 def sending_traffic(log_address: str) -> Iterator[None]:
     """Sends from a thread of the running event loop."""
     stop = threading.Event()
-    lines = Traffic(SITE).lines("ltsv", speed=SPEED, stop=stop)
+    lines = SyntheticTraffic(SITE).lines("ltsv", speed=SPEED, stop=stop)
     sender = asyncio.create_task(asyncio.to_thread(send_lines, lines, parse_address(log_address)))
     try:
         yield

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from msgspec import Struct
 
 from ttld.control.figures import Figures
+from ttld.enforce.health import EnforcementHealth
 from ttld.logs import LineCounts
 
 
@@ -15,18 +16,6 @@ class InputHealth(Struct, kw_only=True):
     connections: int | None = None
     connections_refused: int = 0
     datagrams_dropped: int = 0
-
-
-class EnforcementHealth(Struct, kw_only=True):
-    proxy: str
-    address: str
-    enforcing: Sequence[str] = ()
-    stopped_reason: str | None = None
-    last_error: str | None = None
-    purges: Mapping[str, int] = {}
-    queue_keys: int = 0
-    max_queue_keys: int = 0
-    hits_after_purge: int = 0
 
 
 class StateHealth(Struct, kw_only=True):

@@ -108,11 +108,7 @@ cdef class Timeline:
         if self.is_holding:
             taken.count -= 1
             held = &taken.requests[taken.count]
-            fresh.count = 1
-            fresh.text_length = held.key_length + held.encoding_length + held.vary_length
-            fresh.requests[0] = held[0]
-            fresh.requests[0].text_offset = 0
-            memcpy(fresh.text, taken.text + held.text_offset, fresh.text_length)
+            fresh.add_copy(taken, held)
         self.batch = fresh
         return taken
 

@@ -1,10 +1,11 @@
 import pytest
 
 from tests.daemon.web.status_page.snapshots import figures_at, lines, snapshot_at
-from ttld.daemon.snapshot import EnforcementHealth, InputHealth, ReloadHealth, StateHealth
+from ttld.daemon.snapshot import InputHealth, ReloadHealth, StateHealth
 from ttld.daemon.web.status_page.assessments import judge_content_type
 from ttld.daemon.web.status_page.history import History
 from ttld.daemon.web.status_page.view import build_view
+from ttld.enforce.health import EnforcementHealth
 
 WELL = "Lines are arriving, and nothing is off target."
 
