@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from ttld.config.settings import Metric
+from ttld.config.policies import Metric
 
 Status = Literal["warming", "tracking", "off_target", "over_budget", "infeasible"]
 StartSource = Literal["cold", "saved_state", "config", "model", "histogram"]
@@ -20,7 +20,7 @@ class Start(Struct, frozen=True):
 
 
 class Totals(Struct, kw_only=True):
-    """Figures since the first request, warm-up included. A ratio of nothing is 0."""
+    """Figures since the first request, warm-up included. A ratio is 0 when its denominator is."""
 
     requests: int = 0
     hits: int = 0

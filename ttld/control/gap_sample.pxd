@@ -7,6 +7,7 @@ from ttld.control.ttl_loop cimport Grant
 cdef enum:
     BIN_COUNT = 200    # four to a doubling, from a microsecond to beyond any TTL
     REVIEW_PERIOD = 128    # requests between two calls of `fade`
+    LEAST_EVIDENCE = 1000  # requests, before the histogram is believed
 
 cdef struct Sighting:
     uint64_t key_hash

@@ -16,7 +16,9 @@ from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
 from ttld.base.batch cimport MICROSECONDS
-from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot
+from ttld.base.containers.key_index cimport (
+    NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot,
+)
 
 cdef uint32_t MAX_KEYS = 49_000
 cdef double LEAST_MEMORY = 10_000         # requests

@@ -12,7 +12,6 @@ at a time from a small heap until the next scan.
 cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport INT64_MAX
-from libc.string cimport memcpy
 
 from ttld.control.eviction_queue cimport Candidate, goes_before
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
@@ -21,10 +20,17 @@ from ttld.base.wide cimport int_to_wide, wide_to_int
 from ttld.base.memory cimport prefetch
 
 cdef enum:
-    SAVED_KEY_BYTES = 36     # a Key up to and including `sequence`
     SCAN_SHARE = 32          # one scan finds about this fraction of the keys
     HORIZON_PROBES = 1024
     SPARE_TIMERS = 4096
+
+# A key in the state file. docs/state.md fixes this layout, whatever a `Key` comes to hold.
+cdef packed struct SavedKey:
+    uint64_t key_hash
+    int64_t expires_us
+    int64_t forgotten_us
+    int64_t size_bytes
+    uint32_t sequence
 
 cdef int64_t LATEST_US = 1 << 59
 cdef int64_t LARGEST_BYTES = 1 << 50
@@ -90,24 +96,30 @@ cdef class KeyTable:
     def export_keys(self, uint32_t cursor, uint32_t count):
         cdef uint32_t number, stop = min(<uint64_t>cursor + count, self.index.entry_end)
         cdef bytes records = PyBytes_FromStringAndSize(
-            NULL, <Py_ssize_t>(stop - min(cursor, stop)) * SAVED_KEY_BYTES
+            NULL, (stop - min(cursor, stop)) * sizeof(SavedKey)
         )
-        cdef char* start = records
-        cdef Py_ssize_t length = 0
+        cdef SavedKey* saved = <SavedKey*><char*>records
+        cdef size_t length = 0
+        cdef Key* key
         for number in range(cursor, stop):
-            if (<Key*>entry_at(self.index, number)).bucket != NO_BUCKET:
-                memcpy(start + length, entry_at(self.index, number), SAVED_KEY_BYTES)
-                length += SAVED_KEY_BYTES
-        return records[:length], stop if stop < self.index.entry_end else None
+            key = <Key*>entry_at(self.index, number)
+            if key.bucket != NO_BUCKET:
+                saved[length] = SavedKey(
+                    key.key_hash, key.expires_us, key.forgotten_us, key.size_bytes, key.sequence
+                )
+                length += 1
+        return records[:length * sizeof(SavedKey)], stop if stop < self.index.entry_end else None
 
     def import_keys(self, bytes chunk not None):
         cdef Key key
-        cdef const char* records = chunk
-        cdef Py_ssize_t position, length = len(chunk)
-        if length % SAVED_KEY_BYTES:
+        cdef const SavedKey* saved = <const SavedKey*><const char*>chunk
+        cdef size_t position, length = len(chunk)
+        if length % sizeof(SavedKey):
             raise ValueError("the saved keys are cut short")
-        for position in range(length // SAVED_KEY_BYTES):
-            memcpy(&key, records + position * SAVED_KEY_BYTES, SAVED_KEY_BYTES)
+        for position in range(length // sizeof(SavedKey)):
+            key.key_hash, key.sequence = saved[position].key_hash, saved[position].sequence
+            key.expires_us, key.size_bytes = saved[position].expires_us, saved[position].size_bytes
+            key.forgotten_us = saved[position].forgotten_us
             if not (
                 0 <= key.expires_us <= key.forgotten_us <= LATEST_US
                 and 0 <= key.size_bytes <= LARGEST_BYTES

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
-from ttld.config.settings import Metric
+from ttld.config.policies import Metric
 
 Numbers = dict[str, bool | int | float]
 
@@ -44,7 +44,7 @@ class CacheState(Struct, kw_only=True):
     loop: Numbers
     outages: Numbers
     recent: Numbers
-    verdict: Numbers
+    progress: Numbers = field(name="verdict")
     sample: Numbers
     sample_counts: bytes
 

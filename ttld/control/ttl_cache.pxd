@@ -6,7 +6,7 @@ from ttld.control.gap_sample cimport GapSample
 from ttld.control.key_table cimport KeyTable
 from ttld.control.tally cimport Tally
 from ttld.control.ttl_loop cimport TtlLoop
-from ttld.control.verdict cimport Verdict
+from ttld.control.progress cimport Progress
 
 # Saved by field name. Each is -1 until the first request.
 cdef struct Times:
@@ -21,7 +21,7 @@ cdef class TtlCache:
     cdef TtlLoop loop
     cdef GapSample sample
     cdef Tally tally
-    cdef Verdict verdict
+    cdef Progress progress
     cdef Times times
     cdef bint slides
     cdef str start

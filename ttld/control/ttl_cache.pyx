@@ -9,9 +9,11 @@ from ttld.base.batch cimport (
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
 from ttld.control.key_table cimport Key
+from ttld.control.policies.choice cimport grant_for, typical_grant
+from ttld.control.progress cimport Recent
+from ttld.control.steering cimport steer
 from ttld.control.tally cimport count_request
 from ttld.control.ttl_loop cimport Grant
-from ttld.control.verdict cimport Recent
 
 from ttld.control.figures import STATUSES, Figures, ratio
 from ttld.control.saved import CacheState, merged
@@ -23,7 +25,7 @@ cdef class TtlCache:
         self.table = KeyTable(settings.max_keys)
         self.loop = TtlLoop()
         self.tally = Tally()
-        self.verdict = Verdict()
+        self.progress = Progress()
         self.times = Times(-1, -1, -1)
         self.start = "cold"
         self.configure(settings)
@@ -57,14 +59,14 @@ cdef class TtlCache:
         self.loop.learn(pause_seconds, sent_bytes, learned_hit)
         self.times.last_request_us = now_us
 
-        cdef Grant grant = self.loop.grant(size_bytes)
+        key.key_hash, key.size_bytes = request.key_hash, size_bytes
+        cdef Grant grant = grant_for(self.loop, &key)
         if self.slides or not hit:
             key.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
             key.expires_us = key.forgotten_us
             if not remembered:
                 key.expires_us = now_us + _whole_microseconds(grant.first_seconds)
             key.sequence = self.tally.simulated.requests
-        key.key_hash, key.size_bytes = request.key_hash, size_bytes
         self.table.store(number, &key, now_us)
         request.expires_us = key.expires_us
         cdef double added_byte_seconds = (
@@ -72,7 +74,7 @@ cdef class TtlCache:
         ) * 1e-6
         self.loop.charge(added_byte_seconds, pause_seconds, sent_bytes)
 
-        cdef Recent* recent = &self.verdict.recent
+        cdef Recent* recent = &self.progress.recent
         recent.requests += 1
         recent.hits += hit
         recent.request_bytes += sent_bytes
@@ -96,7 +98,7 @@ cdef class TtlCache:
         if previous is None or previous.metric != settings.metric:
             self.sample = GapSample()
             self.times.sample_began_us = -1
-            self.verdict = Verdict()
+            self.progress = Progress()
         self.sample.configure(settings)
         if previous is not None and _goal(previous) != _goal(settings):
             self.loop.take_new_goal()
@@ -118,18 +120,18 @@ cdef class TtlCache:
 
     @property
     def status(self):
-        return STATUSES[self.verdict.state.status]
+        return STATUSES[self.progress.state.status]
 
     def clear_debt(self):
         self.loop.state.debt = 0
 
     def figures(self):
-        cdef Recent recent = self.verdict.recent
-        cdef Grant grant = self.loop.typical_grant()
+        cdef Recent recent = self.progress.recent
+        cdef Grant grant = typical_grant(self.loop)
         counters = self.tally.counters()
         held_byte_seconds = self.table.held_byte_microseconds / MICROSECONDS
         span_us = self.table.now_us - self.times.began_us if self.times.began_us >= 0 else 0
-        corrected = self.verdict.state.started_from_histogram
+        corrected = self.progress.state.started_from_histogram
         return Figures(
             **counters,
             object_hit_rate=ratio(counters["hits"], counters["requests"]),
@@ -172,8 +174,8 @@ cdef class TtlCache:
             times=self.times,
             loop=self.loop.state,
             outages=self.tally.outages,
-            recent=self.verdict.recent,
-            verdict=self.verdict.state,
+            recent=self.progress.recent,
+            progress=self.progress.state,
             sample=self.sample.state,
             sample_counts=self.sample.export_counts(),
         )
@@ -187,8 +189,8 @@ cdef class TtlCache:
         self.table.expire(max(now_us, 0))
         self.table.held_byte_microseconds = saved.held_byte_microseconds
         if saved.metric == self.settings.metric:
-            self.verdict.recent = merged(self.verdict.recent, saved.recent)
-            self.verdict.state = merged(self.verdict.state, saved.verdict)
+            self.progress.recent = merged(self.progress.recent, saved.recent)
+            self.progress.state = merged(self.progress.state, saved.progress)
             self.sample.state = merged(self.sample.state, saved.sample)
             self.sample.import_counts(saved.sample_counts)
         else:
@@ -196,7 +198,7 @@ cdef class TtlCache:
         self.loop.configure(self.settings)
         if saved.goal != _goal(self.settings):
             self.loop.take_new_goal()
-        self.verdict.state.started_from_histogram = False
+        self.progress.state.started_from_histogram = False
         self.start = "saved_state"
 
     def export_keys(self, cursor, count):
@@ -218,6 +220,7 @@ cdef inline int _watch_feasibility(
     Grant grant,
 ) except -1 nogil:
     cdef Sighting sighting
+    cdef double age_seconds
     sighting.key_hash, sighting.time_us, sighting.weight = request.key_hash, now_us, weight
     sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
     sighting.rank_weight = max(size_bytes, 1) if cache.loop.counts_bytes else 1
@@ -226,9 +229,9 @@ cdef inline int _watch_feasibility(
     sight(cache.sample, sighting)
     if cache.tally.simulated.requests % REVIEW_PERIOD == 0:
         cache.sample.fade(REVIEW_PERIOD, cache.loop.state.mean_bytes, now_us)
-        cache.verdict.review(
-            cache.loop, cache.sample, REVIEW_PERIOD, (now_us - cache.times.sample_began_us) * 1e-6
-        )
+        age_seconds = (now_us - cache.times.sample_began_us) * 1e-6
+        cache.progress.judge(cache.loop, cache.sample, REVIEW_PERIOD, age_seconds)
+        steer(cache.loop, cache.sample, cache.progress, age_seconds)
     return 0
 
 

@@ -1,5 +1,8 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.math cimport pow
+
+cdef enum:
+    LONG_WINDOWS = 30           # the memory of the debt and of the mean sizes
 
 # Saved by field name.
 cdef struct LoopState:
@@ -30,7 +33,7 @@ cdef class TtlLoop:
     cdef double target          # 0 for none
     cdef bint adapts
     cdef bint counts_bytes
-    cdef bint scales_by_size
+    cdef bint weighs_sizes
     cdef double step_seconds    # 0 for auto
     cdef double step_decay
     cdef double min_ttl_seconds
@@ -41,11 +44,23 @@ cdef class TtlLoop:
 
     cdef void learn(self, double pause_seconds, double sent_bytes, bint hit) noexcept nogil
     cdef void suit_gain(self, double slope) noexcept nogil
-    cdef Grant grant(self, int64_t size_bytes) noexcept nogil
     cdef void charge(
         self, double added_byte_seconds, double pause_seconds, double sent_bytes
     ) noexcept nogil
-    cdef Grant typical_grant(self) noexcept nogil
     cdef double noise_window(self) noexcept nogil
     cdef double repayment(self) noexcept nogil
     cdef double allowance(self) noexcept nogil
+
+
+cdef inline double within(double value, double low, double high) noexcept nogil:
+    return min(max(value, low), high)
+
+
+cdef inline double lift(double ttl_seconds, double max_ttl_seconds) noexcept nogil:
+    """The paper's threshold function Γ(x, 0; ε): from 0 to 1 as the TTL nears `max_ttl`."""
+    cdef double epsilon = 0.1
+    if ttl_seconds <= (1 - 1.5 * epsilon) * max_ttl_seconds:
+        return 0
+    cdef double fraction = ttl_seconds / max_ttl_seconds
+    cdef double passed = pow(fraction - 1 + 1.5 * epsilon, 4)
+    return passed / (passed + pow(max(1 - 0.5 * epsilon - fraction, 0.0), 4))

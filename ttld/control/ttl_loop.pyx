@@ -8,22 +8,20 @@ so that the long-run rate lands on the target too. docs/control.md has the equat
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
+from libc.math cimport INFINITY, exp, fabs, pow, sqrt
 
 cdef double MAX_GAIN = 6
 cdef double STABLE_GAIN = 0.9         # gain x slope x delay. From π/2 on, the TTL swings for ever
 cdef double FILTER_DELAY = 1.25       # a hit then depends on the TTLs of two earlier requests
 cdef double RATE_FEED_FORWARD = 0.5   # Poisson requests would want 1, and pure bursts 0
 cdef double NOISE_WINDOW = 200        # the least window, so that chance does not move the TTL
-cdef double LONG_WINDOWS = 30         # the memory of the debt and of the mean sizes
-cdef double MAX_DEBT = 0.03           # as a hit rate, over that memory
+cdef double MAX_DEBT = 0.03           # as a hit rate, over LONG_WINDOWS
 cdef double LEAST_PAUSE_SECONDS = 1e-9
 cdef double SHARE_GAIN = 0.1
 cdef double EARLY_SHARE_GAIN = 5      # over the request's number: the paper's decaying step
 cdef double MAX_SHARE_GAIN = 0.3
 cdef double LEAST_SHARE = -0.1
 cdef double SIZE_DEBT_WINDOWS = 60
-cdef double THRESHOLD_WIDTH = 0.1     # the paper's ε
 
 PINNED_SHARES = {"f-ttl": 0.02, "s-ttl": 0.1}
 
@@ -40,9 +38,9 @@ cdef class TtlLoop:
     def configure(self, settings):
         """Take a content type's settings, and keep what was learned as far as they allow."""
         self.target = settings.target_hit_rate or 0
-        self.adapts = settings.policy != "fixed"
+        self.adapts = settings.traits.adapts
         self.counts_bytes = settings.metric == "byte"
-        self.scales_by_size = settings.policy == "s-ttl"
+        self.weighs_sizes = settings.traits.weighs_sizes
         self.step_seconds = 0 if settings.step == "auto" else settings.step
         self.step_decay = settings.step_decay
         self.min_ttl_seconds = settings.min_ttl
@@ -51,9 +49,9 @@ cdef class TtlLoop:
         self.budget_size_rate_seconds = settings.target_size_rate_seconds or 0
         self.state.climb_limit_seconds = min(self.state.climb_limit_seconds, settings.max_ttl)
         if not (self.budget_bytes or self.budget_size_rate_seconds):
-            self.state.share = PINNED_SHARES.get(settings.policy, 1)
+            self.state.share = settings.traits.pinned_share
         if self.adapts:
-            self.state.ttl_seconds = _within(
+            self.state.ttl_seconds = within(
                 self.state.ttl_seconds, self.min_ttl_seconds, self.max_ttl_seconds
             )
         else:
@@ -70,7 +68,7 @@ cdef class TtlLoop:
     def start_from(self, double ttl_seconds, filter_ttl_seconds):
         """A warm start. The cache is still empty, so its first misses say nothing of the TTL."""
         cdef LoopState* state = &self.state
-        state.ttl_seconds = _within(ttl_seconds, self.min_ttl_seconds, self.max_ttl_seconds)
+        state.ttl_seconds = within(ttl_seconds, self.min_ttl_seconds, self.max_ttl_seconds)
         has_budget = self.budget_bytes or self.budget_size_rate_seconds
         if has_budget and filter_ttl_seconds is not None and ttl_seconds > 0:
             state.share = min(1, filter_ttl_seconds / ttl_seconds)
@@ -123,35 +121,6 @@ cdef class TtlLoop:
             return NOISE_WINDOW * max(sqrt(self.state.mean_square_bytes) / self.state.mean_bytes, 1)
         return NOISE_WINDOW
 
-    cdef Grant typical_grant(self) noexcept nogil:
-        cdef double ttl_seconds = self.state.ttl_seconds, share = max(self.state.share, 0.0)
-        if not self.adapts:
-            return Grant(self.fixed_filter_ttl_seconds, ttl_seconds)
-        share += (1 - share) * _lift(ttl_seconds, self.max_ttl_seconds)
-        return Grant(ttl_seconds * share, ttl_seconds)
-
-    cdef Grant grant(self, int64_t size_bytes) noexcept nogil:
-        """The TTLs for this request's object. Call it once a request, after `learn`."""
-        cdef Grant typical = self.typical_grant()
-        if not self.scales_by_size or size_bytes == 0:
-            return typical
-        cdef LoopState* state = &self.state
-        cdef double log_size = log(size_bytes)
-        state.sized_requests += 1
-        state.mean_log_size += (log_size - state.mean_log_size) / min(
-            state.sized_requests, LONG_WINDOWS * state.window
-        )
-        if typical.again_seconds == 0:
-            return typical
-        # Large objects are lifted like the filter, so that s-TTL's ceiling is d-TTL's.
-        cdef double scale = max(
-            exp(state.mean_log_size - log_size), _lift(state.ttl_seconds, self.max_ttl_seconds)
-        )
-        cdef double ttl_seconds = _within(
-            typical.again_seconds * scale, self.min_ttl_seconds, self.max_ttl_seconds
-        )
-        return Grant(ttl_seconds * (typical.first_seconds / typical.again_seconds), ttl_seconds)
-
     cdef double repayment(self) noexcept nogil:
         """How far above the target the debt makes the loop aim."""
         return self.state.debt / (LONG_WINDOWS * self.state.window)
@@ -179,11 +148,11 @@ cdef class TtlLoop:
             self.budget_bytes * pause_seconds + self.budget_size_rate_seconds * sent_bytes
         )
         cdef double max_debt = SIZE_DEBT_WINDOWS * state.window * allowance
-        state.size_debt = _within(
+        state.size_debt = within(
             state.size_debt + added_byte_seconds - allowed, -max_debt, max_debt
         )
         cdef double error = 1 - added_byte_seconds / allowance - state.size_debt / max_debt
-        state.share = _within(state.share + gain * error, LEAST_SHARE, 1)
+        state.share = within(state.share + gain * error, LEAST_SHARE, 1)
 
 
 cdef inline void _take_auto_step(
@@ -193,7 +162,7 @@ cdef inline void _take_auto_step(
     cdef double ttl_seconds = state.ttl_seconds
     cdef double per_window = 1 / state.window, per_long_run = 1 / (LONG_WINDOWS * state.window)
     cdef double max_debt = MAX_DEBT * LONG_WINDOWS * state.window
-    state.debt = _within(state.debt + error, -max_debt, max_debt)
+    state.debt = within(state.debt + error, -max_debt, max_debt)
     cdef double move = (error + state.debt * per_long_run) * (state.gain * per_window)
     if state.requests > LONG_WINDOWS * state.window:
         # Slower traffic needs a longer TTL: follow the change in log g before it costs hits.
@@ -201,13 +170,13 @@ cdef inline void _take_auto_step(
             (state.mean_pause_seconds - previous_pause_seconds)
             / (state.mean_pause_seconds + previous_pause_seconds)
         )
-    move = _within(move, -1, 1)
+    move = within(move, -1, 1)
     if ttl_seconds < state.mean_pause_seconds:
         ttl_seconds += state.mean_pause_seconds * move
     else:
         ttl_seconds *= _exp(move)
     ttl_seconds = min(ttl_seconds, max(state.ttl_seconds, state.climb_limit_seconds))
-    state.ttl_seconds = _within(ttl_seconds, loop.min_ttl_seconds, loop.max_ttl_seconds)
+    state.ttl_seconds = within(ttl_seconds, loop.min_ttl_seconds, loop.max_ttl_seconds)
 
 
 cdef inline void _take_plain_step(TtlLoop loop, double error) noexcept nogil:
@@ -215,22 +184,13 @@ cdef inline void _take_plain_step(TtlLoop loop, double error) noexcept nogil:
     cdef double step_seconds = loop.step_seconds
     if loop.step_decay:
         step_seconds /= pow(loop.state.requests, loop.step_decay)
-    loop.state.ttl_seconds = _within(
+    loop.state.ttl_seconds = within(
         loop.state.ttl_seconds + step_seconds * error, loop.min_ttl_seconds, loop.max_ttl_seconds
     )
 
 
 def threshold(double share, double ttl_seconds, double max_ttl_seconds):
-    return share + (1 - share) * _lift(ttl_seconds, max_ttl_seconds)
-
-
-cdef inline double _lift(double ttl_seconds, double max_ttl_seconds) noexcept nogil:
-    """The paper's threshold function Γ(x, 0; ε): from 0 to 1 as the TTL nears `max_ttl`."""
-    if ttl_seconds <= (1 - 1.5 * THRESHOLD_WIDTH) * max_ttl_seconds:
-        return 0
-    cdef double fraction = ttl_seconds / max_ttl_seconds
-    cdef double passed = pow(fraction - 1 + 1.5 * THRESHOLD_WIDTH, 4)
-    return passed / (passed + pow(max(1 - 0.5 * THRESHOLD_WIDTH - fraction, 0.0), 4))
+    return share + (1 - share) * lift(ttl_seconds, max_ttl_seconds)
 
 
 cdef inline double _exp(double x) noexcept nogil:
@@ -242,7 +202,3 @@ cdef inline double _exp(double x) noexcept nogil:
     return (1 + x) + square * (
         (0.5 + x * (1.0 / 6)) + square * (1.0 / 24 + x * (1.0 / 120))
     )
-
-
-cdef inline double _within(double value, double low, double high) noexcept nogil:
-    return min(max(value, low), high)

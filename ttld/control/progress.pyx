@@ -1,4 +1,4 @@
-"""Judges a loop's status from its recent hits and the live ceiling, and steers it by them.
+"""Judges a loop's status from its recent hits and the live ceiling.
 
 A new status needs a clear margin and must hold for a while, so that chance does not make it flap.
 """
@@ -6,39 +6,33 @@ A new status needs a clear margin and must hold for a while, so that chance does
 cimport cython
 from libc.math cimport fabs, log2
 
+from ttld.control.gap_sample cimport LEAST_EVIDENCE
+
 cdef double RECENT_NOISE_WINDOWS = 10
 cdef double SIZE_MEMORY = 10          # in units of the recent rates' memory
 cdef double OFF_TARGET_ERROR = 0.05   # relative
 cdef double ON_TARGET_ERROR = 0.03
 cdef double PATIENT_WINDOWS = 30      # warming that lasts longer is off target
-cdef double LEAST_EVIDENCE = 1000     # requests, before the histogram is believed
-cdef double WORTHLESS_HIT_RATE = 0.005
 cdef double LEAST_HOPED_DOUBLINGS = 3
 cdef double HOPEFUL_REQUESTS = 4e6
-cdef double WRONG_START_FACTOR = 3
-cdef double START_TTLS = 4
 
 
 @cython.final
-cdef class Verdict:
-    cdef void review(
+cdef class Progress:
+    cdef void judge(
         self, TtlLoop loop, GapSample sample, double requests, double age_seconds
     ) noexcept nogil:
         """Call after every so many `requests`. `age_seconds` is how long the sample has run."""
-        cdef VerdictState* state = &self.state
+        cdef ProgressState* state = &self.state
         cdef double memory = loop.state.window + (RECENT_NOISE_WINDOWS - 1) * loop.noise_window()
         _fade(self, loop, requests, memory)
-        cdef int status = _judge(self, loop, sample, age_seconds)
+        cdef int status = _status_now(self, loop, sample, age_seconds)
         state.doubting_requests += requests
         if status == state.status:
             state.doubting_requests = 0
         if state.doubting_requests >= _patience(state, status, memory, loop.state.requests):
             state.status, state.doubting_requests = status, 0
             state.has_settled |= status == TRACKING or status == OVER_BUDGET
-        # The paper's steps stay as published.
-        if loop.adapts and not loop.step_seconds and sample.state.requests >= LEAST_EVIDENCE:
-            _limit_climb(self, loop, sample)
-            _steer(self, loop, sample, age_seconds)
 
     cdef double proxy_agreement(self, TtlLoop loop) noexcept nogil:
         """The share of simulated hits that the proxy's log confirms; 1 when only observing."""
@@ -47,17 +41,17 @@ cdef class Verdict:
 
 
 cdef inline double _patience(
-    VerdictState* state, int status, double memory, double requests
+    ProgressState* state, int status, double memory, double requests
 ) noexcept nogil:
     """For how many requests in a row a new status must hold before it is shown."""
     if status == INFEASIBLE or state.status == INFEASIBLE:
-        return LEAST_EVIDENCE / 2
+        return LEAST_EVIDENCE / 2.0
     return min(memory, requests / 4)
 
 
-cdef void _fade(Verdict verdict, TtlLoop loop, double requests, double memory) noexcept nogil:
-    cdef Recent* recent = &verdict.recent
-    cdef VerdictState* state = &verdict.state
+cdef void _fade(Progress progress, TtlLoop loop, double requests, double memory) noexcept nogil:
+    cdef Recent* recent = &progress.recent
+    cdef ProgressState* state = &progress.state
     # While warming, a shorter memory sheds the empty cache's misses.
     cdef double keep = max(1 - requests / min(memory, loop.state.requests / 3), 0.5)
     cdef double keep_size = 1 - (1 - keep) / SIZE_MEMORY
@@ -74,36 +68,38 @@ cdef void _fade(Verdict verdict, TtlLoop loop, double requests, double memory) n
     state.added_before = recent.added_byte_seconds
 
 
-cdef int _judge(Verdict verdict, TtlLoop loop, GapSample sample, double age_seconds) noexcept nogil:
-    cdef VerdictState* state = &verdict.state
+cdef int _status_now(
+    Progress progress, TtlLoop loop, GapSample sample, double age_seconds
+) noexcept nogil:
+    cdef ProgressState* state = &progress.state
     if loop.target == 0:
         return TRACKING if age_seconds >= loop.state.ttl_seconds else WARMING
     cdef double weight = (
-        verdict.recent.request_bytes if loop.counts_bytes else verdict.recent.requests
+        progress.recent.request_bytes if loop.counts_bytes else progress.recent.requests
     )
     if weight <= 0 or loop.state.requests < 2 * loop.noise_window():
         return state.status
-    cdef double error = verdict.recent.learned_hit_weight / weight / loop.target - 1
+    cdef double error = progress.recent.learned_hit_weight / weight / loop.target - 1
     if error > 0:
         # Paying back lost hits is no fault.
         error = max(error - max(loop.repayment(), 0.0) / loop.target, 0.0)
-    if _is_out_of_reach(verdict, loop, sample, age_seconds, error):
+    if _is_out_of_reach(progress, loop, sample, age_seconds, error):
         return INFEASIBLE
     cdef bint was_on_target = state.status == TRACKING or state.status == OVER_BUDGET
     if fabs(error) <= (OFF_TARGET_ERROR if was_on_target else ON_TARGET_ERROR):
-        return OVER_BUDGET if _is_over_budget(verdict, loop) else TRACKING
+        return OVER_BUDGET if _is_over_budget(progress, loop) else TRACKING
     if state.status == WARMING and loop.state.requests < PATIENT_WINDOWS * loop.state.window:
         return WARMING
     return OFF_TARGET
 
 
 cdef bint _is_out_of_reach(
-    Verdict verdict, TtlLoop loop, GapSample sample, double age_seconds, double error
+    Progress progress, TtlLoop loop, GapSample sample, double age_seconds, double error
 ) noexcept nogil:
-    cdef VerdictState* state = &verdict.state
+    cdef ProgressState* state = &progress.state
     if sample.state.requests < LEAST_EVIDENCE or loop.state.filling_seconds > 0:
         return state.status == INFEASIBLE
-    cdef double ceiling = sample.ceiling(), agreement = verdict.proxy_agreement(loop)
+    cdef double ceiling = sample.ceiling(), agreement = progress.proxy_agreement(loop)
     if state.status == INFEASIBLE:
         return ceiling * agreement < loop.target
     cdef double doublings = min(
@@ -118,9 +114,9 @@ cdef bint _is_out_of_reach(
     return error < 0 and (ceiling + 2 * sample.ceiling_error()) * agreement < loop.target - margin
 
 
-cdef bint _is_over_budget(Verdict verdict, TtlLoop loop) noexcept nogil:
+cdef bint _is_over_budget(Progress progress, TtlLoop loop) noexcept nogil:
     """The filter can do no more, and the size is still above its target."""
-    cdef VerdictState* state = &verdict.state
+    cdef ProgressState* state = &progress.state
     if loop.allowance() <= 0:
         return False
     if state.status == OVER_BUDGET:
@@ -128,45 +124,3 @@ cdef bint _is_over_budget(Verdict verdict, TtlLoop loop) noexcept nogil:
     return loop.state.share <= 0 and (
         state.added_byte_seconds > (1 + OFF_TARGET_ERROR) * state.allowed_byte_seconds
     )
-
-
-cdef void _limit_climb(Verdict verdict, TtlLoop loop, GapSample sample) noexcept nogil:
-    """While the target is out of reach, stop the TTL where it has bought all the hits there are."""
-    loop.state.climb_limit_seconds = loop.max_ttl_seconds
-    if min(sample.ceiling(), sample.quick_ceiling()) * verdict.proxy_agreement(loop) < loop.target:
-        loop.state.climb_limit_seconds = min(
-            # The gaps ahead of a young sample are longer than those behind it.
-            sample.ttl_that_loses(WORTHLESS_HIT_RATE) * (1 if verdict.state.has_settled else 2),
-            loop.max_ttl_seconds,
-        )
-    if verdict.state.status == INFEASIBLE:
-        # Hits that no TTL could have had are not owed later.
-        loop.state.debt = min(loop.state.debt, 0.0)
-
-
-cdef void _steer(
-    Verdict verdict, TtlLoop loop, GapSample sample, double age_seconds
-) noexcept nogil:
-    """Use the TTL that the histogram expects for the target, once it has one."""
-    cdef double spare = (
-        sample.ceiling() * verdict.proxy_agreement(loop) - 2 * sample.ceiling_error() - loop.target
-    )
-    if spare <= 0:
-        return
-    cdef double ttl_seconds = max(sample.ttl_that_loses(spare), loop.min_ttl_seconds)
-    loop.suit_gain(sample.slope_at(ttl_seconds))
-    if sample.slides and not verdict.state.start_is_over:
-        _correct_start(verdict, loop, ttl_seconds)
-        verdict.state.start_is_over = age_seconds > START_TTLS * loop.state.ttl_seconds
-
-
-cdef void _correct_start(Verdict verdict, TtlLoop loop, double ttl_seconds) noexcept nogil:
-    """Take the histogram's TTL, if the loop started or shot far above it.
-
-    The loop climbs faster than any histogram can fill, but needs many TTLs to come down. And a
-    young histogram is full of first requests, so its TTL errs upwards: it is a safe upper bound.
-    """
-    if loop.state.ttl_seconds > WRONG_START_FACTOR * ttl_seconds:
-        loop.state.ttl_seconds = ttl_seconds
-        loop.state.filling_seconds = 0
-        verdict.state.started_from_histogram = True

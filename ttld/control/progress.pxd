@@ -20,7 +20,7 @@ cdef struct Recent:
     double added_byte_seconds
 
 # Saved by field name.
-cdef struct VerdictState:
+cdef struct ProgressState:
     int status
     bint has_settled            # the target was reached once
     bint start_is_over
@@ -32,11 +32,11 @@ cdef struct VerdictState:
 
 
 @cython.final
-cdef class Verdict:
+cdef class Progress:
     cdef Recent recent
-    cdef VerdictState state
+    cdef ProgressState state
 
-    cdef void review(
+    cdef void judge(
         self, TtlLoop loop, GapSample sample, double requests, double age_seconds
     ) noexcept nogil
     cdef double proxy_agreement(self, TtlLoop loop) noexcept nogil

@@ -1,0 +1,16 @@
+# Picks the policy's rule, by what the table of policies says of it.
+
+from ttld.control.key_table cimport Key
+from ttld.control.policies.filtered cimport filtered_grant
+from ttld.control.policies.fixed cimport fixed_grant
+from ttld.control.policies.sized cimport sized_grant
+from ttld.control.ttl_loop cimport Grant, TtlLoop
+
+
+cdef inline Grant grant_for(TtlLoop loop, const Key* key) noexcept nogil:
+    """The TTLs for a key's record, which has its new size. Call it once, after `learn`."""
+    return sized_grant(loop, key) if loop.weighs_sizes else typical_grant(loop)
+
+
+cdef inline Grant typical_grant(TtlLoop loop) noexcept nogil:
+    return filtered_grant(loop) if loop.adapts else fixed_grant(loop)

@@ -1,1 +1,0 @@
-"""Used from compiled code only. verdict.pxd declares it."""
