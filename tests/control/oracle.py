@@ -1,6 +1,6 @@
 """The rules of docs/control.md, written the slow and obvious way.
 
-It holds for 1,000 requests of `step: auto`: the histogram and the feed-forward begin after that.
+From request 1,000 on the live histogram steers `step: auto`, and histogram_oracle.py adds that.
 """
 
 import math
@@ -35,7 +35,7 @@ class Oracle:
         self.ttl = settings.ttl if settings.policy == "fixed" else settings.min_ttl
         self.has_budget = settings.mean_size != "min" or settings.size_rate is not None
         self.share = 1 if self.has_budget else {"f-ttl": 0.02, "s-ttl": 0.1}.get(settings.policy, 1)
-        self.window, self.pause = 200, 1e-9
+        self.window, self.pause, self.gain, self.climb_limit = 200, 1e-9, 6, math.inf
         self.debt = self.size_debt = self.mean_bytes = self.mean_square_bytes = (
             self.mean_log_size
         ) = 0
@@ -65,7 +65,7 @@ class Oracle:
         vetoed = self.learns_from_proxy and row.proxy_hit is False
         pause = (self.now - last) * 1e-6
         self.learn(pause, sent, hit and not vetoed)
-        filter_ttl, ttl = self.ttls_for(size)
+        filter_ttl, ttl = self.granted = self.ttls_for(size)
         if hit and self.settings.timer == "fixed":
             new = Key(size, old.expires, old.forgotten, old.request_number)
         else:
@@ -88,6 +88,7 @@ class Oracle:
         settings = self.settings
         self.requests += 1
         pause = min(pause, max(self.window * self.pause / 4, 1))
+        last_pause = self.pause
         self.pause = max(self.pause + (pause - self.pause) / min(self.requests, self.window), 1e-9)
         span = min(self.requests, 30 * self.window)
         self.mean_bytes += (sent - self.mean_bytes) / span
@@ -102,9 +103,14 @@ class Oracle:
         error = weight * (settings.target_hit_rate - hit)
         if settings.step == "auto":
             self.debt = clamp(self.debt + error, -0.9 * self.window, 0.9 * self.window)
-            move = clamp(6 * (error + self.debt / (30 * self.window)) / self.window, -1, 1)
+            move = self.gain * (error + self.debt / (30 * self.window)) / self.window
+            # Δ log g / 2, by the first term of the logarithm's series.
+            half_log_change = (self.pause - last_pause) / (self.pause + last_pause)
+            self.fed_forward = half_log_change if self.requests > 30 * self.window else 0
+            move = clamp(move + self.fed_forward, -1, 1)
             is_short = self.ttl < self.pause
-            self.ttl = self.ttl + self.pause * move if is_short else self.ttl * math.exp(move)
+            moved = self.ttl + self.pause * move if is_short else self.ttl * math.exp(move)
+            self.ttl = min(moved, max(self.ttl, self.climb_limit))
         else:
             self.ttl += settings.step / self.requests**settings.step_decay * error
         self.ttl = clamp(self.ttl, settings.min_ttl, settings.max_ttl)

@@ -100,6 +100,7 @@ def test_core_agrees_with_the_oracle(content_type, seed, count, cuts, enforcing)
     assert figures.held_byte_seconds == pytest.approx(oracle.byte_microseconds / 1e6, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("max_keys", "ttl"), [(300, 9), (300, 900), (10**6, 9)])
 def test_a_large_table_holds_and_evicts_exactly_as_the_oracle(max_keys, ttl):
     content_type = ContentType(policy="fixed", ttl=ttl, filter_ttl=2, max_keys=max_keys)
@@ -164,7 +165,7 @@ def test_a_thinned_sample_is_restored_exactly():
 
 @pytest.mark.parametrize(
     ("part", "name", "value"),
-    [("loop", "ttl_seconds", -1), ("loop", "window", 0), ("verdict", "status", 9)],
+    [("loop", "ttl_seconds", -1), ("loop", "window", 0), ("progress", "status", 9)],
 )
 def test_impossible_saved_numbers_are_refused(part, name, value):
     controller = Controller([ContentType()])

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 FLOOD = """
 import numpy as np, psutil
 from ttld.base.batch import Batch
@@ -17,6 +19,7 @@ assert controller.figures()["default"].evicted_keys == 5_999_000
 """
 
 
+@pytest.mark.slow
 def test_endless_new_keys_in_a_full_table_leave_nothing_behind():
     """Each evicted key has a timer a day ahead. Left there, they would come to 20 MB."""
     resident_bytes = [

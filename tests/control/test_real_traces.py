@@ -4,6 +4,8 @@ import pytest
 
 from tests.control.traffic import real_trace, replayed
 
+pytestmark = pytest.mark.slow
+
 NASA, BLOG = "nasa-1995-07", "blog-2016"
 TOLERANCE = {NASA: 0.005, BLOG: 0.02}
 TARGETS = [0.4, 0.6, 0.8]
