@@ -3,7 +3,7 @@ BIN := .venv/bin
 COMPILED := $(shell find ttld -name '*.pyx' -o -name '*.pxd')
 BENCHMARKS ?= replay daemon formats plan models list_cache_speed purge enforcing_cpu
 
-.PHONY: help install demo test lint fuzz wheel bench results docs clean
+.PHONY: help install demo quick test acceptance lint fuzz wheel bench results docs clean
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -13,14 +13,20 @@ install: .venv/compiled ## Install ttld into .venv
 demo: .venv/compiled ## Watch the daemon on generated traffic
 	$(BIN)/ttld demo
 
+quick: .venv/tools .venv/compiled ## Run the tests that need no server and no waiting
+	$(BIN)/python -m pytest --quiet --ignore tests/integration -m 'not slow and not acceptance'
+
 test: .venv/tools .venv/compiled ## Run the tests
 	$(BIN)/python -m pytest
+
+acceptance: .venv/tools .venv/compiled ## Run the full-length scenarios on real proxies
+	$(BIN)/python -m pytest -m acceptance
 
 lint: .venv/tools .venv/compiled ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-logo
+	$(BIN)/python -m pytest --quiet tests/test_layers.py
 
 fuzz: .venv/tools .venv/compiled ## Fuzz the parsers and the state reader briefly; needs clang
 	$(BIN)/python -m pip install --quiet atheris
