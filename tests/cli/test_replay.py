@@ -12,6 +12,8 @@ import pytest
 from tests.offline.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import TTLD, run_ttld, shared_file, ttld_json
 
+pytestmark = pytest.mark.slow
+
 # With a TTL of 10 s only the second request hits. `a` is held for 15 + 10 s and `b` for 10 s.
 SMALL_LOG = """\
 time:1000\tkey:a\tsize:100

@@ -14,6 +14,8 @@ from tests.offline.generated_logs import (
 from tests.support import run_ttld, shared_file, ttld_json
 from ttld.offline.replay.run import replay_logs
 
+pytestmark = pytest.mark.slow
+
 GRID = ("--policy", "d-ttl,f-ttl,s-ttl,lru", "--hit-rate", "0.3,0.5", "--step", "auto,0.1")
 GRID += ("--capacity", "50MB")
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -26,9 +25,7 @@ from ttld.offline.replay.scenario import Scenario, scenario_from_flags
 from ttld.offline.replay.series import write_series
 from ttld.offline.report.wording import cautions, lines_sentence
 from ttld.offline.source import LogSource, NoRequestsError
-
-if TYPE_CHECKING:
-    from ttld.offline.report import Page
+from ttld.offline.sweep.comparison import Comparison, compare
 
 
 @click.command()
@@ -61,7 +58,7 @@ def command(
     check_outputs(report, "--series", series, files, config_path)
     source = LogSource(files, config, syntax, sort)
     try:
-        replayed, page = _replay(source, scenario, bool(report), bool(series))
+        replayed, comparison = _replay(source, scenario, bool(report), bool(series))
     except NoRequestsError:
         if as_json:  # a script needs the counts of skipped and rejected lines most of all now
             print_json(Replayed(scenario.start().figures(), None).result(source))
@@ -73,20 +70,21 @@ def command(
         _print_result(result)
     if series and replayed.series:
         write_series(series, [((), replayed.series)])
-    if report and page:
-        page.write(report)
+    if report and comparison:
+        from ttld.offline.report.replay_page import replay_page
+
+        replay_page(comparison).write(report)
     if result.incomplete:
         raise SystemExit(1)
 
 
 def _replay(
     source: LogSource, scenario: Scenario, with_report: bool, with_series: bool
-) -> "tuple[Replayed, Page | None]":
+) -> tuple[Replayed, Comparison | None]:
     with reading_progress() as on_progress:
         if with_report:
-            from ttld.offline.report.replay_page import replay_with_report
-
-            return replay_with_report(source, scenario, on_progress)
+            comparison = compare(source, scenario, on_progress)
+            return comparison.replayed, comparison
         (replayed,) = replay_all(source.batches(on_progress), [scenario], with_series=with_series)
         return replayed, None
 

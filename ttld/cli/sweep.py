@@ -25,12 +25,18 @@ from ttld.config.flags import naming_flag
 from ttld.errors import UsageError
 from ttld.logs.flags import LogFlags, with_log_flags
 from ttld.offline.report.sweep_conclusions import conclusions
-from ttld.offline.report.sweep_text import TEXT_COLUMNS, by_log, comparison_table
+from ttld.offline.report.sweep_text import TEXT_COLUMNS, comparison_table
 from ttld.offline.report.wording import lines_sentence
 from ttld.offline.source import LogSource, log_name
 from ttld.offline.sweep.grid import expand
-from ttld.offline.sweep.result import SweepResult, write_sweep_csv, write_sweep_series
-from ttld.offline.sweep.run import Log, Swept, is_stream, load_logs, run_sweep
+from ttld.offline.sweep.result import (
+    SweepResult,
+    Swept,
+    by_log,
+    write_sweep_csv,
+    write_sweep_series,
+)
+from ttld.offline.sweep.run import Log, is_stream, load_logs, run_sweep
 from ttld.offline.sweep.workers import Threads, Workers
 
 _CAPACITY_HELP = (

@@ -1,29 +1,25 @@
 """What a replay simulates: ttld's own loops, or a cache bounded by a capacity."""
 
 from collections.abc import Mapping
-from typing import Protocol, get_args
+from typing import Protocol
 
 from msgspec import Struct
 
 from ttld.base.batch import Batch
 from ttld.base.text import printable, suggest
-from ttld.config.flags import flag_name, with_flags
-from ttld.config.settings import Config, ContentType, Policy
+from ttld.config.flags import TYPE_FLAGS, flag_name, with_flags
+from ttld.config.policies import FIXED, POLICIES
+from ttld.config.settings import Config, ContentType
 from ttld.control import Controller
 from ttld.control.figures import Figures
 from ttld.errors import UsageError
 from ttld.offline.baselines import BASELINES, make_baseline
 from ttld.solver.warm_start import solve_starts
 
-ADAPTIVE_POLICIES = ("d-ttl", "f-ttl", "s-ttl")
-POLICIES = (*get_args(Policy), *BASELINES)
+ALL_POLICIES = (*POLICIES, *BASELINES)
 TARGET_FLAGS = ("hit_rate", "metric")
 CAPACITY_FLAGS = ("capacity", "lists", "virtual_lists")
-_CONFIG_ONLY = ("name", "match", "traffic_model", "enforce")
-SETTINGS = (
-    *(name for name in ContentType.__struct_fields__ if name not in _CONFIG_ONLY),
-    *CAPACITY_FLAGS,
-)
+SETTINGS = (*TYPE_FLAGS, *CAPACITY_FLAGS)
 
 
 class Simulator(Protocol):
@@ -76,15 +72,17 @@ def scenario_from_flags(config: Config, flags: Mapping[str, str | None]) -> Scen
     )
     targets = {name: given.get(name) for name in TARGET_FLAGS}
     # As under a fixed TTL, there is a target only if one was given.
-    scenario = Scenario(with_flags(config, policy="fixed", ttl="0", **targets).content_types, cache)
+    scenario = Scenario(
+        with_flags(config, policy=FIXED.name, ttl="0", **targets).content_types, cache
+    )
     scenario.start()  # refuses a wrong capacity before any log is read
     return scenario
 
 
 def check_policy(policy: str) -> None:
-    if policy not in POLICIES:
+    if policy not in ALL_POLICIES:
         raise UsageError(
-            f"--policy: '{printable(policy, 40)}' is no policy. {suggest(policy, POLICIES)}"
+            f"--policy: '{printable(policy, 40)}' is no policy. {suggest(policy, ALL_POLICIES)}"
         )
 
 

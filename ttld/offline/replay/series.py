@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ttld.base.batch import Batch
+from ttld.base.units import MICROSECONDS
 from ttld.control.figures import Figures
+from ttld.offline.csv_file import Cell, write_csv
 from ttld.offline.replay.scenario import Simulator
-from ttld.offline.report.csv_file import Cell, write_csv
 
 MAX_INTERVALS = 240
 
-_MICROSECONDS = 1_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Each is a multiple of the one before, so a coarser series is a subset of a finer one.
 _INTERVALS_SECONDS = (
@@ -65,7 +65,7 @@ class SeriesRecorder:
             self._read(batch[0].time_us)
         self._last_request_us = batch[-1].time_us
         self._coarsen()
-        interval_us = self._interval_seconds * _MICROSECONDS
+        interval_us = self._interval_seconds * MICROSECONDS
         next_us = (self._readings[-1].time_us // interval_us + 1) * interval_us
         start = 0
         # Never past the last request, where the mean size's span ends.
@@ -83,9 +83,9 @@ class SeriesRecorder:
     def _coarsen(self) -> None:
         first, *others = self._readings
         span_us = self._last_request_us - first.time_us
-        while span_us > (MAX_INTERVALS - 1) * self._interval_seconds * _MICROSECONDS:
+        while span_us > (MAX_INTERVALS - 1) * self._interval_seconds * MICROSECONDS:
             self._interval_seconds = next(self._longer_intervals)
-        interval_us = self._interval_seconds * _MICROSECONDS
+        interval_us = self._interval_seconds * MICROSECONDS
         self._readings = [first, *(kept for kept in others if kept.time_us % interval_us == 0)]
 
     def series(self) -> Series:
@@ -105,11 +105,11 @@ def _between(start: _Reading, end: _Reading, name: str) -> Point:
     before, after = start.content_types[name], end.content_types[name]
     requests, hits = after.requests - before.requests, after.hits - before.hits
     request_bytes = after.request_bytes - before.request_bytes
-    seconds = (end.time_us - start.time_us) / _MICROSECONDS
+    seconds = (end.time_us - start.time_us) / MICROSECONDS
     held_byte_seconds = max(0.0, after.held_byte_seconds - before.held_byte_seconds)
     return Point(
-        start.time_us / _MICROSECONDS,
-        end.time_us / _MICROSECONDS,
+        start.time_us / MICROSECONDS,
+        end.time_us / MICROSECONDS,
         requests,
         hits,
         hits / requests if requests else None,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.page import Page
-from ttld.offline.report.sweep_text import TEXT_COLUMNS, Labels, comparison_table, group_by
+from ttld.offline.report.sweep_text import TEXT_COLUMNS, Labels, comparison_table
 from ttld.offline.report.wording import hit_rate_of
-from ttld.offline.sweep.result import BEST_FIXED_TTL, Run, SweepResult
+from ttld.offline.sweep.result import BEST_FIXED_TTL, Run, SweepResult, group_by
 
 BOUND_LABEL = "clairvoyant bound"
 

@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 
 from ttld.base.text import printable
 from ttld.base.units import format_duration, format_size
+from ttld.config.policies import POLICIES
 from ttld.offline.report.chart import Axis, Chart, Line
 
 # From Okabe and Ito's palette for colour-blind readers. Each colour has its own marker too.
@@ -31,7 +32,9 @@ _LOOKS = (
     ("#56B4E9", "P"),
     ("#000000", "X"),
 )
-_POLICY_LOOKS = dict(zip(("d-ttl", "f-ttl", "s-ttl"), _LOOKS, strict=False))
+_POLICY_LOOKS = dict(
+    zip((name for name, each in POLICIES.items() if each.adapts), _LOOKS, strict=False)
+)
 _DASHES = ("solid", "dashdot", "dotted", "dashed")
 _REFERENCE_DASHES = ((0, (5, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)))
 _GREY = "#444444"

@@ -2,12 +2,11 @@
 
 from collections.abc import Collection
 
+from ttld.config.policies import POLICIES
 from ttld.offline.report.page import Page
 
 _POLICIES = {
-    "d-ttl": "One TTL for all objects, adapted to the target. Each request restarts it.",
-    "f-ttl": "Like d-ttl, but an object seen for the first time gets a shorter filter TTL.",
-    "s-ttl": "Like f-ttl, but larger objects get shorter TTLs, so the byte hit rate is lower.",
+    **{name: policy.help_text for name, policy in POLICIES.items()},
     "best-fixed-ttl": "The shortest constant TTL that meets the target, chosen with hindsight.",
     "che-fixed-ttl": "The constant TTL that Che's approximation gives for the target.",
     "che-lru": "An LRU cache of the size that Che's approximation gives for the target.",

@@ -1,16 +1,7 @@
-"""The report of `ttld replay`. It also replays the other policies, to set the run beside them."""
+"""The report of `ttld replay`."""
 
-from collections.abc import Callable, Iterable, Iterator
-
-from ttld.base.batch import Batch
 from ttld.base.units import format_size
-from ttld.config.flags import with_flags
-from ttld.config.settings import Config
 from ttld.control.figures import Figures
-from ttld.offline.baselines.clairvoyant import ClairvoyantBound
-from ttld.offline.replay.run import Replayed, replay_all
-from ttld.offline.replay.scenario import ADAPTIVE_POLICIES, Scenario
-from ttld.offline.replay.series import Series
 from ttld.offline.report.against_size import BOUND_LABEL, add_comparison_table, add_size_charts
 from ttld.offline.report.chart import Line
 from ttld.offline.report.glossary import add_glossary
@@ -27,66 +18,18 @@ from ttld.offline.report.wording import (
     CUT_SHORT,
     cautions,
     duration_text,
+    filter_ttl_text,
     hit_rate_of,
     percent,
     target_text,
 )
-from ttld.offline.source import LogSource
-from ttld.offline.sweep.references import bounds_at_targets
-from ttld.offline.sweep.result import CLAIRVOYANT, Run, SweepResult, as_bound, as_run
-
-_BOUND_RATES = [step / 100 for step in range(1, 100)]
-_BOUND_REACH = 0.2
-_MIXED = "as configured"
+from ttld.offline.sweep.comparison import Comparison
+from ttld.offline.sweep.result import CLAIRVOYANT, Run, SweepResult
 
 
-def replay_with_report(
-    source: LogSource, scenario: Scenario, on_progress: Callable[[int, int | None], None] | None
-) -> tuple[Replayed, Page]:
-    bound = ClairvoyantBound(scenario.content_types)
-    rivals = _rivals(scenario)
-    scenarios = list(dict.fromkeys([scenario, *rivals.values()]))
-    replays = replay_all(_through(bound, source.batches(on_progress)), scenarios, with_series=True)
-
-    def run_of(policy: str, own: Scenario) -> Run:
-        result = replays[scenarios.index(own)].result(source)
-        return as_run(result, policy, {}, source.paths)
-
-    runs = [run_of(policy, rival) for policy, rival in rivals.items()]
-    policies = {figures.policy for figures in replays[0].content_types.values()}
-    policy = policies.pop() if len(policies) == 1 else _MIXED
-    own = run_of(policy, scenario)
-    if scenario not in rivals.values():
-        runs.insert(0, own)
-    compared = SweepResult(runs, [])
-    if rivals:
-        bounds = bounds_at_targets(bound, scenario.content_types)
-        compared.baselines.append(as_bound(bounds, {}, source.paths))
-    assert replays[0].series
-    return replays[0], _page(own, replays[0].series, compared, bound)
-
-
-def _through(bound: ClairvoyantBound, batches: Iterable[Batch]) -> Iterator[Batch]:
-    for batch in batches:
-        bound.process(batch)
-        yield batch
-
-
-def _rivals(scenario: Scenario) -> dict[str, Scenario]:
-    """Each adaptive policy at the scenario's targets, if it has targets."""
-    content_types = scenario.content_types
-    if not all(settings.target_hit_rate for settings in content_types):
-        return {}
-    counts_bytes = any(settings.metric == "byte" for settings in content_types)
-    config = Config(content_types=content_types)
-    return {
-        policy: Scenario(with_flags(config, policy=policy).content_types)
-        for policy in ADAPTIVE_POLICIES
-        if not (policy == "s-ttl" and counts_bytes)
-    }
-
-
-def _page(run: Run, series: Series, compared: SweepResult, bound: ClairvoyantBound) -> Page:
+def replay_page(comparison: Comparison) -> Page:
+    run, series, compared = comparison.run, comparison.replayed.series, comparison.rivals
+    assert series
     page = Page("Cache replay", scope_text(run, series))
     several = len(run.content_types) > 1
     charted = charted_types(run.content_types)
@@ -97,7 +40,7 @@ def _page(run: Run, series: Series, compared: SweepResult, bound: ClairvoyantBou
     )
     _add_figures(page, run)
     note_uncharted_types(page, run.content_types)
-    for position, (name, figures) in enumerate(run.content_types.items()):
+    for name, figures in run.content_types.items():
         if name not in charted:
             continue
         suffix = f": {name}" if several else ""
@@ -106,7 +49,8 @@ def _page(run: Run, series: Series, compared: SweepResult, bound: ClairvoyantBou
         add_time_charts(page, figures, {figures.policy: series.content_types[name]})
         if figures.mean_size_bytes:
             page.section(f"Hit rate against size{suffix}")
-            curve = _bound_curve(bound, position, hit_rate_of(figures, figures.metric))
+            sizes = comparison.least_sizes[name]
+            curve = Line(BOUND_LABEL, list(sizes.values()), list(sizes), "reference")
             distinct = _without_twins(compared, name)
             add_size_charts(page, distinct, name, figures.metric, curve)
             add_comparison_table(page, distinct, name)
@@ -150,7 +94,7 @@ def _add_figures(page: Page, run: Run) -> None:
             *(f"{figures.requests:,}", target_text(figures.target_hit_rate, figures.metric)),
             *(percent(figures.object_hit_rate), percent(figures.byte_hit_rate)),
             *(format_size(figures.mean_size_bytes), duration_text(figures.ttl_seconds)),
-            duration_text(None if figures.policy == "d-ttl" else figures.filter_ttl_seconds),
+            filter_ttl_text(figures),
         ]
         for name, figures in run.content_types.items()
     ]
@@ -160,9 +104,3 @@ def _add_figures(page: Page, run: Run) -> None:
         size = format_size(total.mean_size_bytes)
         rows.append(["total", "", "", f"{total.requests:,}", "", *rates, size, "", ""])
     page.table(header, rows, text_columns=3)
-
-
-def _bound_curve(bound: ClairvoyantBound, type_position: int, around: float) -> Line:
-    rates = [rate for rate in _BOUND_RATES if abs(rate - around) <= _BOUND_REACH]
-    sizes = [bound.mean_size_bytes(type_position, rate) for rate in rates]
-    return Line(BOUND_LABEL, sizes, rates, "reference")

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ttld.base.units import format_size
+from ttld.config.policies import PLAIN
 from ttld.control.figures import Totals, total_of
-from ttld.offline.report.sweep_text import Labels, Target, group_by, share_text, target_of
-from ttld.offline.report.wording import falls_short, hit_rate_of, percent, target_text
-from ttld.offline.sweep.result import Bound, Run, SweepResult
+from ttld.offline.report.sweep_text import Labels, Target, share_text, target_of
+from ttld.offline.report.wording import falls_short, hit_rate_of, percent, target_text, weighs_sizes
+from ttld.offline.sweep.result import Bound, Run, SweepResult, group_by
 
 _MOST_NAMED = 3
 # A rival with this much more hit rate is no fair measure of a saving.
@@ -51,7 +52,7 @@ def conclusions(result: SweepResult) -> list[str]:
     if len(winners) > 1 and winners[0] and len(set(winners)) == 1:
         price = " It lets large objects go, so it serves fewer bytes from the cache."
         headline = f"{winners[0]} meets every target in the least space."
-        paragraphs.insert(0, headline + (price if winners[0].startswith("s-ttl") else ""))
+        paragraphs.insert(0, headline + (price if weighs_sizes(winners[0].split()[0]) else ""))
     return paragraphs
 
 
@@ -96,7 +97,7 @@ def _ranking(at: str, met: Sequence[_Contender], metric: str) -> Iterator[str]:
     """`met` is in order of size. The yardstick is d-TTL, or else the next best policy."""
     best = met[0]
     others = [each for each in met if each.policy != best.policy]
-    rival = next((each for each in others if each.policy == "d-ttl"), next(iter(others), None))
+    rival = next((each for each in others if each.policy == PLAIN.name), next(iter(others), None))
     holds = f"{at}, {best.label} holds {'the least: ' if met[1:] else ''}{best.size} "
     holds += "in total" if best.caches > 1 else "on average"
     if rival is None or not rival.total.mean_size_bytes:
@@ -108,7 +109,7 @@ def _ranking(at: str, met: Sequence[_Contender], metric: str) -> Iterator[str]:
         yield f"{holds}, while {rival.label} overshoots to {percent(rival_rate)} in {rival.size}."
     else:
         yield f"{holds}, or {share} of the {rival.size} that {rival.label} needs."
-    if best.policy == "s-ttl":
+    if weighs_sizes(best.policy):
         yield f"Its byte hit rate is {best.byte_hit_rate}, against {rival.byte_hit_rate}."
         if (second := others[0]) is not rival:
             yield f"{second.label} holds {second.size} and has {second.byte_hit_rate}."

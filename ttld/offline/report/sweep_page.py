@@ -15,10 +15,9 @@ from ttld.offline.report.over_time import (
 )
 from ttld.offline.report.page import Page
 from ttld.offline.report.sweep_conclusions import conclusions
-from ttld.offline.report.sweep_text import Labels, by_log, group_by
+from ttld.offline.report.sweep_text import Labels
 from ttld.offline.report.wording import CUT_SHORT, target_text
-from ttld.offline.sweep.result import Bound, Run, SweepResult
-from ttld.offline.sweep.run import Swept
+from ttld.offline.sweep.result import Bound, Run, SweepResult, Swept, by_log, group_by
 
 _MOST_CHARTED_LOGS = 6
 _MOST_LINES = 6

@@ -1,34 +1,18 @@
 """A sweep's result as tables, for the terminal and the report alike."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from ttld.base.units import format_size
 from ttld.config.flags import flag_name
+from ttld.config.policies import PLAIN
 from ttld.control.figures import Figures
 from ttld.offline.report.wording import duration_text, percent, target_text
-from ttld.offline.sweep.result import Bound, Run, SweepResult, TypeBound
+from ttld.offline.sweep.result import Bound, Run, SweepResult, TypeBound, group_by
 
 TEXT_COLUMNS = 2
+_SIZE_SHARE = f"size vs {PLAIN.name}"
 _ALWAYS_SHOWN = ("ttl", "filter_ttl", "capacity", "mean_size", "size_rate")
-
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key", bound=Hashable)
-
-
-def group_by(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    groups: dict[_Key, list[_Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
-def by_log(result: SweepResult) -> dict[tuple[str, ...], SweepResult]:
-    baselines = group_by(result.baselines, lambda entry: entry.files)
-    return {
-        files: SweepResult(runs, baselines.get(files, []))
-        for files, runs in group_by(result.runs, lambda run: run.files).items()
-    }
 
 
 class Labels:
@@ -80,18 +64,20 @@ def comparison_table(result: SweepResult, name: str) -> tuple[list[str], list[li
     """One log's header and rows for a content type, in a group for each target."""
     label = Labels(result.runs)
     header = ["target", "policy", "object hit rate", "byte hit rate", "mean size"]
-    header += ["size vs d-ttl", "outage", "final TTL"]
+    header += [_SIZE_SHARE, "outage", "final TTL"]
     groups = []
     for _, entries in sorted(group_by([*result.runs, *result.baselines], target_of).items()):
-        plain_runs = [each for each in entries if isinstance(each, Run) and each.policy == "d-ttl"]
+        plain_runs = [
+            each for each in entries if isinstance(each, Run) and each.policy == PLAIN.name
+        ]
         rows = []
         for entry in entries:
             twin = _plain_twin(entry, plain_runs)
             plain_bytes = twin.content_types[name].mean_size_bytes if twin else 0
             rows.append(_row(label(entry), entry.content_types[name], plain_bytes))
         groups.append(rows)
-    if all(run.policy != "d-ttl" for run in result.runs):
-        column = header.index("size vs d-ttl")
+    if all(run.policy != PLAIN.name for run in result.runs):
+        column = header.index(_SIZE_SHARE)
         for row in (header, *(row for rows in groups for row in rows)):
             del row[column]
     return header, groups

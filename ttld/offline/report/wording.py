@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ttld.base.units import format_duration, format_size
+from ttld.config.policies import POLICIES
 from ttld.control.figures import Figures, Totals
 from ttld.logs import LineCounts
 
@@ -14,6 +15,14 @@ _SHORTFALL = 0.02
 
 def hit_rate_of(figures: Totals, metric: str) -> float:
     return figures.byte_hit_rate if metric == "byte" else figures.object_hit_rate
+
+
+def adapts(policy: str) -> bool:
+    return policy in POLICIES and POLICIES[policy].adapts
+
+
+def weighs_sizes(policy: str) -> bool:
+    return policy in POLICIES and POLICIES[policy].weighs_sizes
 
 
 def falls_short(figures: Figures) -> bool:
@@ -36,6 +45,11 @@ def duration_text(seconds: float | None) -> str:
     return "-" if seconds is None else format_duration(seconds)
 
 
+def filter_ttl_text(figures: Figures) -> str:
+    has_one = figures.policy in POLICIES and POLICIES[figures.policy].has_filter_ttl
+    return duration_text(figures.filter_ttl_seconds if has_one else None)
+
+
 def lines_sentence(lines: LineCounts) -> str:
     def fate(name: str, reasons: Mapping[str, int]) -> list[str]:
         by_count = sorted(reasons.items(), key=lambda reason: -reason[1])
@@ -52,7 +66,7 @@ def lines_sentence(lines: LineCounts) -> str:
 def cautions(figures: Figures) -> list[str]:
     """What a reader of one content type's figures could otherwise miss."""
     notes = []
-    if falls_short(figures) and figures.policy in ("d-ttl", "f-ttl", "s-ttl"):
+    if falls_short(figures) and adapts(figures.policy):
         notes.append(_why_short(figures))
     for target, reached, text in (
         (figures.target_mean_size_bytes, figures.mean_size_bytes, format_size),

@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from msgspec import Struct
 
 from ttld.config.flags import flag_name
+from ttld.config.policies import FILTERED, FIXED, PLAIN, POLICIES, SIZED
 from ttld.config.settings import Config
 from ttld.errors import UsageError
 from ttld.offline.baselines import BASELINES, TAKES_LISTS, TAKES_VIRTUAL_LISTS
 from ttld.offline.replay.scenario import (
-    ADAPTIVE_POLICIES,
-    POLICIES,
+    SETTINGS,
+    TARGET_FLAGS,
     Scenario,
     check_policy,
     scenario_from_flags,
@@ -21,26 +22,24 @@ from ttld.offline.replay.scenario import (
 MAX_RUNS = 10_000
 DEFAULT_HIT_RATES = ["0.4", "0.6", "0.8"]
 
-_TTL_POLICIES = (*ADAPTIVE_POLICIES, "fixed")
-# The policies that each flag applies to. Runs vary fastest in the last flag.
-_POLICIES_OF_FLAG = {
-    "hit_rate": POLICIES,
-    "metric": POLICIES,
-    "timer": _TTL_POLICIES,
-    "min_ttl": ADAPTIVE_POLICIES,
-    "max_ttl": ADAPTIVE_POLICIES,
-    "max_keys": _TTL_POLICIES,
-    "step": ADAPTIVE_POLICIES,
-    "step_decay": ADAPTIVE_POLICIES,
-    "initial_ttl": ADAPTIVE_POLICIES,
-    "initial_filter_ttl": ("f-ttl", "s-ttl"),
-    "mean_size": ("f-ttl", "s-ttl"),
-    "size_rate": ("f-ttl", "s-ttl"),
-    "ttl": ("fixed",),
-    "filter_ttl": ("fixed",),
-    "capacity": BASELINES,
+_RIVALS = (PLAIN, FILTERED, SIZED)
+# Runs vary slowest in the first of these, and fastest in a flag that is not named here.
+_AXIS_ORDER = (
+    *("hit_rate", "metric", "timer", "min_ttl", "max_ttl", "max_keys", "step", "step_decay"),
+    *("initial_ttl", "initial_filter_ttl"),
+)
+_AXES = [name for name in dict.fromkeys((*_AXIS_ORDER, *SETTINGS)) if name != "policy"]
+_BASELINES_OF_FLAG = {
+    **dict.fromkeys((*TARGET_FLAGS, "capacity"), BASELINES),
     "lists": TAKES_LISTS,
     "virtual_lists": TAKES_VIRTUAL_LISTS,
+}
+_POLICIES_OF_FLAG = {
+    flag: (
+        *(name for name, policy in POLICIES.items() if flag in policy.settings),
+        *_BASELINES_OF_FLAG.get(flag, ()),
+    )
+    for flag in _AXES
 }
 
 
@@ -82,16 +81,22 @@ def _split(text: str) -> list[str]:
     return list(dict.fromkeys(part.strip() for part in text.split(",")))
 
 
+def rival_policies(metrics: Collection[str]) -> list[str]:
+    """The policies that are compared when none is named."""
+    counts_bytes = "byte" in metrics
+    return [each.name for each in _RIVALS if "byte" in each.metrics or not counts_bytes]
+
+
 def _default_policies(config: Config, lists: Mapping[str, list[str]]) -> list[str]:
     if "ttl" in lists:
-        return ["fixed"]
+        return [FIXED.name]
     metrics = lists.get("metric") or [settings.metric for settings in config.content_types]
-    return ["d-ttl", "f-ttl"] if "byte" in metrics else list(ADAPTIVE_POLICIES)
+    return rival_policies(metrics)
 
 
 def _axes(config: Config, policy: str, lists: Mapping[str, list[str]]) -> dict[str, list[str]]:
     has_targets = any(settings.hit_rate for settings in config.content_types)
-    if policy in ADAPTIVE_POLICIES and not has_targets:
+    if policy in POLICIES and POLICIES[policy].adapts and not has_targets:
         lists = {"hit_rate": DEFAULT_HIT_RATES, **lists}
     return {
         name: lists[name]

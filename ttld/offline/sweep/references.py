@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ttld.base.batch import Batch
+from ttld.config.policies import FIXED, PLAIN
 from ttld.config.settings import ContentType
 from ttld.offline.baselines.clairvoyant import ClairvoyantBound
 from ttld.offline.replay.scenario import BoundedCache, Scenario
@@ -39,7 +40,7 @@ def goals_of(variants: Sequence[Variant]) -> list[list[Goal]]:
     """The runs' distinct goals, in groups that one pass over a log can answer."""
     groups: dict[tuple[ContentType, ...], dict[tuple[ContentType, ...], Goal]] = {}
     # A fixed TTL or an LRU has no limits of its own, so it adds no goal to those of a loop.
-    loops = [each for each in variants if each.scenario.content_types[0].policy != "fixed"]
+    loops = [each for each in variants if each.scenario.content_types[0].traits.adapts]
     for variant in loops or variants:
         content_types = tuple(map(_bare, variant.scenario.content_types))
         if all(settings.hit_rate for settings in content_types):
@@ -52,7 +53,7 @@ def goals_of(variants: Sequence[Variant]) -> list[list[Goal]]:
 def _bare(settings: ContentType) -> ContentType:
     return ContentType(
         name=settings.name,
-        policy="d-ttl",
+        policy=PLAIN.name,
         hit_rate=settings.target_hit_rate,
         metric=settings.metric,
         timer=settings.timer,
@@ -98,7 +99,7 @@ def _baselines(goal: Goal, surveys: Mapping[str, "TypeSurvey"]) -> list[Variant]
         best = che = None
         if survey.requests and settings.hit_rate:
             best, che = survey.best_fixed_ttl(settings.hit_rate), survey.che(settings.hit_rate)
-        fixed = replace(settings, policy="fixed")
+        fixed = replace(settings, policy=FIXED.name)
         best_types.append(replace(fixed, ttl=best.ttl_seconds if best else settings.max_ttl))
         che_types.append(replace(fixed, ttl=che.ttl_seconds if che else settings.max_ttl))
         if che or not survey.requests:

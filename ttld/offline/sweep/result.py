@@ -1,23 +1,26 @@
 """What a sweep found. The field names are those of the JSON output."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
 from ttld.control.figures import Figures, Totals
 from ttld.logs import LineCounts
+from ttld.offline.csv_file import Cell, write_csv
 from ttld.offline.replay.result import ReplayResult
 from ttld.offline.replay.scenario import TARGET_FLAGS
 from ttld.offline.replay.series import Series, write_series
-from ttld.offline.report.csv_file import Cell, write_csv
 
 BEST_FIXED_TTL = "best-fixed-ttl"
 CHE_FIXED_TTL = "che-fixed-ttl"
 CHE_LRU = "che-lru"
 CLAIRVOYANT = "clairvoyant"
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
 
 _CSV_FIGURES = (
     *("metric", "target_hit_rate", "requests", "hits", "object_hit_rate", "byte_hit_rate"),
@@ -63,6 +66,27 @@ class Bound(Entry, kw_only=True):
 class SweepResult(Struct):
     runs: list[Run]
     baselines: list[Run | Bound]
+
+
+class Swept(NamedTuple):
+    result: SweepResult
+    series: list[Series]
+    """One for each of the result's runs, if asked for."""
+
+
+def group_by(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def by_log(result: SweepResult) -> dict[tuple[str, ...], SweepResult]:
+    baselines = group_by(result.baselines, lambda entry: entry.files)
+    return {
+        files: SweepResult(runs, baselines.get(files, []))
+        for files, runs in group_by(result.runs, lambda run: run.files).items()
+    }
 
 
 def as_run(result: ReplayResult, policy: str, flags: dict[str, str], files: tuple[str, ...]) -> Run:

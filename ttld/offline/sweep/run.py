@@ -14,11 +14,10 @@ from ttld.base.units import format_size
 from ttld.errors import TtldError
 from ttld.offline.replay.run import replay_all
 from ttld.offline.replay.series import Series
-from ttld.offline.report.sweep_text import group_by
 from ttld.offline.source import LogSource, log_name
 from ttld.offline.sweep.grid import Variant
 from ttld.offline.sweep.references import Goal, References, find_references, goals_of
-from ttld.offline.sweep.result import Run, SweepResult, as_bound, as_run
+from ttld.offline.sweep.result import Run, SweepResult, Swept, as_bound, as_run, group_by
 from ttld.offline.sweep.workers import Workers
 
 OnProgress = Callable[[int, int | None], None]
@@ -42,12 +41,6 @@ class Log(NamedTuple):
             return self.source, iter(self.kept)
         source = copy.copy(self.source)
         return source, source.batches()
-
-
-class Swept(NamedTuple):
-    result: SweepResult
-    series: list[Series]
-    """One for each of the result's runs, if asked for."""
 
 
 def load_logs(
