@@ -2,7 +2,15 @@ import pytest
 
 from ttld.base.addresses import Address, parse_address
 from ttld.base.text import printable
-from ttld.base.units import format_duration, format_size, parse_duration, parse_hit_rate, parse_size
+from ttld.base.units import (
+    exact_duration,
+    exact_size,
+    format_duration,
+    format_size,
+    parse_duration,
+    parse_hit_rate,
+    parse_size,
+)
 from ttld.errors import UsageError
 
 
@@ -27,7 +35,18 @@ from ttld.errors import UsageError
         (parse_address, ":80", Address("tcp", "127.0.0.1", 80)),
         (parse_address, "unixgram:///run/a b", Address("unixgram", path="/run/a b")),
         (format_duration, 31.04, "31s"),
-        (format_duration, 5400, "90m"),
+        (format_duration, 59.96, "1m"),
+        (format_duration, 2508, "41m 48s"),
+        (format_duration, 3599.6, "1h"),
+        (format_duration, 5400, "1h 30m"),
+        (format_duration, 86_380, "1d"),
+        (format_duration, 434_000, "5d 1h"),
+        (parse_duration, "41m 48s", 2508),
+        (exact_duration, 7200.0, "2h"),
+        (exact_duration, 434_000.0, "434000s"),
+        (exact_duration, 90.25, "90.25s"),
+        (exact_size, 100 * 2**30, "100GiB"),
+        (exact_size, 8_380_955, "8380955"),
         (format_size, 999_900, "1 MB"),
         (printable, b"a\x1b[2J\xff\n", r"a\x1b[2J\xff\n"),
     ],

@@ -140,3 +140,11 @@ def test_wrong_flags_are_refused(log):
     assert "Choose one" in run_ttld("sweep", log, "--json", "--csv", exit_code=2).stderr
     assert "pipe" in run_ttld("sweep", "-", "--scheduler", "nowhere", exit_code=2).stderr
     assert "HOST:8786" in run_ttld("sweep", log, "--scheduler", "nowhere", exit_code=2).stderr
+
+
+def test_a_repeated_flag_adds_to_the_list_or_says_what_it_drops(log):
+    flags = ("--policy", "d-ttl", "--hit-rate", "0.3", "--hit-rate", "0.4,0.5", "--no-baselines")
+    done = run_ttld("sweep", log, *flags, "--jobs", "1", "--jobs", "2", "--json")
+    assert [run["target_hit_rate"] for run in json.loads(done.stdout)["runs"]] == [0.3, 0.4, 0.5]
+    (warning,) = done.stderr.splitlines()
+    assert "--jobs takes one value" in warning

@@ -1,5 +1,6 @@
 """Durations, sizes and hit rates, as people write and read them."""
 
+import itertools
 import math
 import re
 from decimal import Decimal
@@ -21,7 +22,9 @@ _SECONDS: Units = {
     "d": 86400,
     "w": 604800,
 }
-_COMPOUND_DURATION = re.compile(r"(?:\d{1,9}(?:ms|[smhdw])){2,6}")
+_CLOCK_UNITS = (("d", 86400), ("h", 3600), ("m", 60), ("s", 1))
+_HALF_STEP_BELOW = {"d": 30, "h": 0.5, "m": 0.05}
+_COMPOUND_DURATION = re.compile(r"(?:\d{1,9}(?:ms|[smhdw]) ?){2,6}")
 _BYTES: Units = {"": 1, "B": 1, "kB": 1000}
 for _power, _prefix in enumerate("KMGTP", start=1):
     _BYTES[f"{_prefix}B"] = 1000**_power
@@ -40,7 +43,7 @@ def _parse(value: object, units: Units, expected: str) -> float:
 
 
 def parse_duration(value: object) -> float:
-    """Seconds, from `90`, `90s`, `15m`, `1h30m` or `7d`."""
+    """Seconds, from `90`, `90s`, `15m`, `1h30m`, `41m 48s` or `7d`."""
     if _COMPOUND_DURATION.fullmatch(text := str(value).strip()):
         return sum(parse_duration(part) for part in re.findall(r"\d+\D+", text))
     return _parse(value, _SECONDS, "a duration. Write it like 90, 250ms, 90s, 15m, 2h or 7d")
@@ -65,15 +68,33 @@ def _three_digits(number: float) -> str:
 
 
 def format_duration(seconds: float) -> str:
-    """Three digits and a unit that `parse_duration` reads back."""
-    for unit, length in (("d", 86400), ("h", 3600), ("m", 60)):
-        if seconds >= 2 * length:
-            return _three_digits(seconds / length) + unit
+    """For people to read, so it is rounded: `31.4s`, `41m 48s` or `5d 1h`."""
+    for (unit, length), (smaller_unit, step) in itertools.pairwise(_CLOCK_UNITS):
+        # What would round up to a whole unit in the next pair, such as 59m 60s, belongs here.
+        if seconds >= length - _HALF_STEP_BELOW[unit]:
+            whole, rest = divmod(round(seconds / step), length // step)
+            return f"{whole}{unit} {rest}{smaller_unit}" if rest else f"{whole}{unit}"
     if 0 < seconds < 1e-6:
         return "0s"  # a cold loop's first steps, below the clock's resolution
     if 0 < seconds < 0.1:
         return _three_digits(seconds * 1000) + "ms"
     return _three_digits(seconds) + "s"
+
+
+def exact_duration(seconds: float) -> str:
+    """For pasting: one word, which `parse_duration` reads back as the same number."""
+    for unit, length in _CLOCK_UNITS:
+        if seconds >= length and seconds % length == 0:
+            return f"{seconds // length:.0f}{unit}"
+    return f"{seconds!r}s" if seconds else "0s"
+
+
+def exact_size(size_bytes: int) -> str:
+    """For pasting: one word, which `parse_size` reads back as the same number."""
+    for unit in ("TiB", "TB", "GiB", "GB", "MiB", "MB"):
+        if size_bytes and size_bytes % _BYTES[unit] == 0:
+            return f"{size_bytes // _BYTES[unit]}{unit}"
+    return str(size_bytes)
 
 
 def format_size(size_bytes: float) -> str:

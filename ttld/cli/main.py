@@ -27,6 +27,7 @@ COMMANDS = {
     "status": "Show a running daemon's table.",
 }
 _INTERRUPTED_EXIT_CODE = 130
+_LEFT_OUT_OF_SLIM_INSTALLS = {"scipy": "SciPy", "numpy": "NumPy"}
 
 
 class _Commands(click.Group):
@@ -90,6 +91,15 @@ def main() -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", 1)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in _LEFT_OUT_OF_SLIM_INSTALLS:
+            raise
+        _fail(
+            f"this needs {_LEFT_OUT_OF_SLIM_INSTALLS[package]}, which is not installed here. "
+            f"Use a full install of ttld, or run: pip install {package}",
+            1,
+        )
     except MemoryError:
         _fail("out of memory. Lower max_keys, or give the process more memory.", 1)
     finally:

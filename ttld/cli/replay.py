@@ -7,6 +7,7 @@ import click
 
 from ttld.base.text import printable
 from ttld.cli.flags.log import log_flags, sort_flag
+from ttld.cli.flags.repeats import WarnsOfRepeats
 from ttld.cli.flags.replay import files_argument, scenario_flags, series_flag
 from ttld.cli.flags.report import check_outputs, report_flag
 from ttld.cli.flags.settings import (
@@ -28,7 +29,7 @@ from ttld.offline.source import LogSource, NoRequestsError
 from ttld.offline.sweep.comparison import Comparison, compare
 
 
-@click.command()
+@click.command(cls=WarnsOfRepeats)
 @files_argument
 @config_flag
 @scenario_flags(CAPACITY_HELP)

@@ -12,6 +12,7 @@ import click
 from ttld.base.text import printable
 from ttld.base.units import parse_size
 from ttld.cli.flags.log import log_flags, sort_flag
+from ttld.cli.flags.repeats import WarnsOfRepeats
 from ttld.cli.flags.replay import files_argument, scenario_flags, series_flag
 from ttld.cli.flags.report import check_outputs, report_flag
 from ttld.cli.flags.settings import (
@@ -45,7 +46,7 @@ _CAPACITY_HELP = (
 )
 
 
-@click.command()
+@click.command(cls=WarnsOfRepeats)
 @files_argument
 @config_flag
 @scenario_flags(_CAPACITY_HELP, multiple=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from msgspec import inspect
 
 from ttld.base.text import printable, suggest
-from ttld.base.units import parse_duration, parse_hit_rate, parse_size
+from ttld.base.units import exact_duration, exact_size, parse_duration, parse_hit_rate, parse_size
 from ttld.config.settings import Section
 from ttld.errors import UsageError
 
@@ -156,12 +156,8 @@ def plain_value(value: Any, kind: inspect.Type) -> Any:
     if not isinstance(value, int | float):
         return value
     if unit == "duration":
-        for symbol, seconds in (("d", 86400), ("h", 3600), ("m", 60), ("s", 1)):
-            if value % seconds == 0 and value >= seconds:
-                return f"{value // seconds:.0f}{symbol}"
-        return f"{value!r}s" if value else 0
+        return exact_duration(value) if value else 0
     if unit == "size":
-        for symbol, size_bytes in (("GiB", 2**30), ("GB", 10**9), ("MiB", 2**20), ("MB", 10**6)):
-            if value % size_bytes == 0:
-                return f"{value // size_bytes}{symbol}"
+        text = exact_size(int(value))
+        return value if text.isdigit() else text
     return f"{value:04o}" if unit == "file mode" else value

@@ -22,7 +22,7 @@ def scenario_flags(capacity_help: str, **changes: Any) -> Flag:
 
     classic = f"Classic caches to compare with, each with a --capacity: {', '.join(BASELINES)}."
     own = {
-        "policy": flag("--policy", "NAME", f"{POLICY_HELP} {classic}"),
+        "policy": flag("--policy", "NAME", f"{POLICY_HELP}\n\n{classic}"),
         "capacity": flag("--capacity", "SIZE", capacity_help),
         "lists": flag("--lists", "N", LISTS_HELP),
         "virtual_lists": flag("--virtual-lists", "N", VIRTUAL_LISTS_HELP),

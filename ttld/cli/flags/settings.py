@@ -13,7 +13,8 @@ from ttld.config.settings import ContentType, Section
 from ttld.config.values import metavar_of, settings_of
 
 PATH = click.Path(path_type=Path)
-POLICY_HELP = " ".join(f"{name}: {policy.help_text}" for name, policy in POLICIES.items())
+# Click starts a new paragraph at an empty line.
+POLICY_HELP = "\n\n".join(f"{name}: {policy.help_text}" for name, policy in POLICIES.items())
 
 config_flag = click.option(
     "--config", "-c", "config_path", type=PATH, metavar="FILE", help="A YAML config file."

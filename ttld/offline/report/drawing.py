@@ -161,14 +161,22 @@ def _mark_axis(drawn: matplotlib.axis.Axis, axis: Axis) -> None:
     low, high = drawn.get_view_interval()
     if axis.unit == "seconds" and high > 120:
         drawn.set_major_locator(ticker.FixedLocator(_round_durations(low, high, log)))
-    elif log and high < 50 * low:
-        round_numbers = ticker.LogLocator(subs=(1, 2, 5))
-        drawn.set_major_locator(
-            round_numbers if high > 6 * low else ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
-        )
-    elif not log:
+    elif log:
+        drawn.set_major_locator(ticker.FixedLocator(_log_ticks(low, high)))
+    else:
         drawn.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     drawn.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value, axis)))
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """The roundest numbers of which at least three lie in view."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in ((1,), (1, 3), (1, 2, 5)):
+        ticks = [digit * 10.0**power for power in powers for digit in digits]
+        if len(inside := [tick for tick in ticks if low <= tick <= high]) > 2:
+            return inside[:: math.ceil(len(inside) / 7)]
+    even = ticker.MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high)
+    return [tick for tick in even if low <= tick <= high]
 
 
 def _mark_times(drawn: matplotlib.axis.Axis) -> None:
@@ -214,4 +222,4 @@ def _tick(value: float, axis: Axis) -> str:
     if axis.unit == "bytes":
         return format_size(value)
     # On an axis, a bare "m" would read as metres or millions.
-    return re.sub("m$", "min", re.sub("([a-z]+)$", r" \1", format_duration(value)))
+    return re.sub(r"\bm\b", "min", re.sub("([a-z]+)", r" \1", format_duration(value)))
