@@ -10,6 +10,7 @@ from typing import NamedTuple, get_args
 
 from ttld.control.figures import Status
 from ttld.daemon.snapshot import Snapshot
+from ttld.enforce.health import PAUSE_REASONS
 from ttld.logs import REJECT_REASONS, SKIP_REASONS
 from ttld.version import VERSION
 
@@ -76,6 +77,11 @@ def _statuses(now: Snapshot) -> LabelledValues:
 def _enforcing(now: Snapshot) -> LabelledValues:
     enforced = now.enforcement.enforcing if now.enforcement else ()
     return [((name,), name in enforced) for name in now.content_types]
+
+
+def _pauses(now: Snapshot) -> dict[str, int]:
+    enforced = now.enforcement.content_types.values() if now.enforcement else ()
+    return {reason: 1 for health in enforced for reason in health.pauses}
 
 
 # fmt: off
@@ -175,6 +181,8 @@ ENFORCEMENT = (
     _single("ttld_purge_queue_max_keys",
             lambda now: now.enforcement.max_queue_keys if now.enforcement else 0,
             "The most keys that may wait. 0 when only observing."),
+    _split("ttld_enforcement_paused", "reason", PAUSE_REASONS, _pauses,
+           "1 while some purges are held back for this reason."),
 )
 
 PROCESS = (
