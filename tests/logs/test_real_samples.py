@@ -40,8 +40,7 @@ def test_lancache(log_format):
     for line in lines_of("nginx-custom-lancache.log"):
         quoted = line.split('"')
         time = datetime.strptime(quoted[0].split("[")[2], "%d/%b/%Y:%H:%M:%S %z] ")
-        host = "" if log_format == "auto" else quoted[9]
-        size = int(quoted[2].split()[1])
+        host, size = quoted[9], int(quoted[2].split()[1])
         expected.append((time.timestamp(), host + quoted[1].split()[1], size, quoted[7] == "HIT"))
     check("nginx-custom-lancache.log", expected, format=log_format)
 
@@ -105,3 +104,15 @@ def test_the_raw_nasa_log():
     with lzma.open(path) as log:
         pattern = rb'"(?:GET|HEAD) (.*?) *(?: HTTP/\S*)?" (?:200|206|304) \S+\n'
         assert keys == re.findall(pattern, log.read(12_000_000))[: len(keys)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["log-samples", "traces"])
+def test_no_real_log_gets_a_warning_about_its_reading(folder):
+    paths = [path for path in shared_file(folder).iterdir() if path.suffix != ".md"]
+    assert len(paths) >= 4
+    for path in paths:
+        reader = LogReader(Config())
+        for _ in read_files([str(path)], reader, LogSyntax()):
+            pass
+        assert (reader.reading_warnings(), reader.notices.format_warnings) == ([], []), path.name

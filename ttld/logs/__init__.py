@@ -16,6 +16,7 @@ from ttld.config.settings import LogSyntax
 from ttld.logs.files.reading import read_files
 from ttld.logs.formats.table import candidates_for
 from ttld.logs.reader import LineCounts, LogReader, ReaderState
+from ttld.logs.reading_notes import LogReading
 from ttld.logs.reasons import REJECT_REASONS, SKIP_REASONS
 from ttld.logs.stream import LineStream
 
@@ -25,6 +26,7 @@ __all__ = [
     "LineCounts",
     "LineStream",
     "LogReader",
+    "LogReading",
     "ReaderState",
     "check_syntax",
     "read_files",

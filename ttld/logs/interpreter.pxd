@@ -4,7 +4,10 @@ from libc.stdint cimport int64_t, uint8_t
 from ttld.base.batch cimport Batch, Request, Text
 from ttld.logs.content_types cimport TypeMatcher
 from ttld.logs.globs cimport Globs
-from ttld.logs.formats.scanner cimport MAX_LINE, RESULT_COUNT, Fields, NameTable, Notation, LineResult
+from ttld.logs.formats.scanner cimport (
+    MAX_LINE, RESULT_COUNT, Fields, LineResult, NameTable, Notation,
+)
+from ttld.logs.key_signs cimport KeySigns
 from ttld.logs.timeline cimport Timeline
 
 cdef enum:
@@ -24,16 +27,20 @@ cdef class Interpreter:
     cdef public bint keep_uncounted
     cdef readonly int64_t keys_from_urls
     cdef readonly bint has_seen_a_size
+    cdef readonly int64_t unknown_word_count
+    cdef readonly dict unknown_words
+    cdef readonly KeySigns key_signs
 
     # The line at hand. A reader's streams take turns, so they share this room.
     cdef Fields fields
     cdef Request request
     cdef Text key
     cdef bint is_head
+    cdef bint has_unknown_word
     cdef bint is_cacheable_method
     cdef char[<int>MAX_LINE] payload_room
     cdef char[<int>MAX_LINE] field_room
-    cdef char[<int>MAX_LINE + 8] key_room
+    cdef char[3 * <int>MAX_LINE + 8] key_room  # a query may be borrowed from a second URL
 
     # Busy logs repeat a time of day on many lines.
     cdef char[<int>MEMO_BYTES] memo_text
@@ -42,6 +49,7 @@ cdef class Interpreter:
     cdef int64_t memo_time_us
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
+    cdef int count_unknown_word(self) except -1 nogil
     cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil
     cdef Request* add_to(self, Batch batch) except NULL nogil
     cdef LineResult read_identity(self, const Notation* notation, int64_t arrival_us) noexcept nogil

@@ -6,15 +6,19 @@ from libc.string cimport memcmp, memcpy
 from ttld.base.batch cimport (
     BYTES_NOT_LOGGED, CACHE_BYPASS, CACHE_NOT_LOGGED, KeyDetails, proxy_status_of,
 )
-from ttld.logs.fields.cache_status cimport read_cache_status
+from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status
 from ttld.logs.fields.keys cimport (
-    build_key, split_key, split_request_line, without_params, without_query,
+    build_key, split_key, split_request_line, with_slice, without_params, without_query,
 )
 from ttld.logs.fields.storing cimport STORING_FIELDS, read_storing, read_thousandths
 from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size
 from ttld.logs.formats.scanner cimport *
+from ttld.logs.key_signs cimport is_watching
 from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
 from ttld.logs.fields.times cimport read_any_time, read_date_and_time, read_seconds
+
+cdef enum:
+    MOST_UNKNOWN_WORDS = 5
 
 cdef uint64_t HEAD = hash_name(0, b"head", <Cursor>b"head" + 4)
 cdef Text NO_TEXT = Text(b"", 0)
@@ -40,6 +44,20 @@ cdef inline int64_t _total_of_range(Text content_range) noexcept nogil:
     return total if at > content_range.start and read_digits(at, end, &total) == end else 0
 
 
+cdef inline int64_t _stored_slice_bytes(Text byte_range, int64_t file_bytes) noexcept nogil:
+    """From `bytes=0-1048575`. 0 without the file's size, since its last slice is shorter."""
+    cdef Cursor end = end_of(byte_range), at = after_last(byte_range.start, end, c'=')
+    cdef int64_t first, last
+    at = read_digits(at, end, &first)
+    if at == end or read_digits(at + 1, end, &last) != end:
+        return 0
+    return max(0, min(last + 1, file_bytes) - first)
+
+
+cdef inline bint _is_minus_one(const Fields* fields, int field) noexcept nogil:
+    return fields.values[field].length == 2 and memcmp(fields.values[field].start, b"-1", 2) == 0
+
+
 cdef inline int64_t _before_gzip(int64_t sent_bytes, const Fields* fields) noexcept nogil:
     """The proxy stored what the origin sent, and compressed it for this client."""
     cdef int64_t thousandths = read_thousandths(fields.values[<int>GZIP_RATIO])
@@ -56,6 +74,8 @@ cdef inline Text _value_or_nothing(const Fields* fields, int field) noexcept nog
 cdef class Interpreter:
     def __cinit__(self, Timeline timeline not None, config):
         self.timeline = timeline
+        self.unknown_words = {}
+        self.key_signs = KeySigns()
         self.fields.scratch = self.field_room
         self.configure(config)
 
@@ -95,8 +115,22 @@ cdef class Interpreter:
         request = self.add_to(self.timeline.batch)
         self.keys_from_urls += not has(fields, KEY)
         self.has_seen_a_size |= request.size_bytes > 0
+        if self.has_unknown_word:
+            self.count_unknown_word()
+        if is_watching(self.key_signs, arrival_us):
+            self.key_signs.observe(request, self.key, fields)
         self.timeline.place(not (has(fields, TIME) or has(fields, DATE)))
         return ACCEPTED
+
+    cdef int count_unknown_word(self) except -1 nogil:
+        cdef Text word = self.fields.values[<int>CACHE]
+        self.unknown_word_count += 1
+        # Python is slow, so later words are only sampled.
+        if self.unknown_word_count < 100 or self.unknown_word_count % 1009 == 0:
+            with gil:
+                if len(self.unknown_words) < MOST_UNKNOWN_WORDS:
+                    self.unknown_words[word.start[:min(word.length, 60)]] = None
+        return 0
 
     cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
         if self.read_identity(notation, arrival_us) != ACCEPTED:
@@ -157,12 +191,14 @@ cdef class Interpreter:
             if content_type < 0:
                 return SKIP_NO_TYPE
         self.request.content_type = content_type
+        if has(fields, SLICE) and not has(fields, KEY):
+            self.key = with_slice(self.key, fields.values[<int>SLICE], self.key_room)
         return ACCEPTED
 
     cdef inline LineResult read_response(self) noexcept nogil:
         """The status, the method and the cache status, and whether they let the request count."""
         cdef Fields* fields = &self.fields
-        cdef int status = 200
+        cdef int status = 200, state = CACHE_NOT_LOGGED
         cdef uint64_t method
         cdef Text name
         if has(fields, STATUS):
@@ -176,9 +212,10 @@ cdef class Interpreter:
             method = hash_name(0, name.start, end_of(name))
             self.is_head = method == HEAD
             self.is_cacheable_method = look_up(self.methods, method) >= 0
-        self.request.cache_state = (
-            read_cache_status(fields.values[<int>CACHE]) if has(fields, CACHE) else CACHE_NOT_LOGGED
-        )
+        if has(fields, CACHE):
+            state = read_cache_status(fields.values[<int>CACHE])
+        self.has_unknown_word = state == UNKNOWN_WORD
+        self.request.cache_state = CACHE_NOT_LOGGED if self.has_unknown_word else state
         if has(fields, STATUS) and not self.counted_statuses[status]:
             return SKIP_STATUS
         if not self.is_cacheable_method:
@@ -189,7 +226,8 @@ cdef class Interpreter:
         cdef Fields* fields = &self.fields
         cdef int status = self.request.status
         cdef int64_t size_bytes = 0, sent_bytes = 0, total_bytes = 0
-        if has(fields, SIZE):
+        # Beside the bytes sent, some logs write -1 for a size that is not known.
+        if has(fields, SIZE) and not (has(fields, BYTES) and _is_minus_one(fields, SIZE)):
             size_bytes = read_size(fields.values[<int>SIZE], notation.decimal_mark)
         if has(fields, BYTES):
             sent_bytes = read_size(fields.values[<int>BYTES], notation.decimal_mark)
@@ -203,6 +241,8 @@ cdef class Interpreter:
             if size_bytes and not has(fields, BYTES):
                 self.request.sent_bytes = size_bytes
             total_bytes = _total_of_range(_value_or_nothing(fields, RANGE))
+            if has(fields, SLICE):
+                total_bytes = _stored_slice_bytes(fields.values[<int>SLICE], total_bytes)
         self.request.size_bytes = total_bytes or size_bytes
         self.request.size_is_partial = status == 206 and total_bytes == 0
         return ACCEPTED

@@ -1,22 +1,22 @@
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from ttld.base.batch cimport Text
 from ttld.logs.formats.envelopes cimport Payload
 from ttld.logs.interpreter cimport Interpreter
 from ttld.logs.formats.scanner cimport RESULT_COUNT, Scanner
 from ttld.logs.spans cimport Cursor
-
-cdef enum:
-    MAX_SCANNERS = 32
+from ttld.logs.wrapped_lines cimport MAX_SCANNERS, WrappedLines
 
 
 @cython.final
 cdef class LineParser:
     cdef Interpreter interpreter
     cdef object detector
-    cdef object notices
+    cdef object notes
+    cdef WrappedLines wrapped
+    cdef bint is_wrapped  # as the latest request was
     cdef str stream_name
     cdef public object observer
     cdef public Py_ssize_t title_lines
@@ -25,7 +25,7 @@ cdef class LineParser:
     cdef int64_t credits
     cdef Text header  # the latest, held by `header_text`
     cdef bytes header_text
-    cdef bint has_table  # then its scanner is the first
+    cdef readonly bint has_table  # then its scanner is the first
     cdef int[<int>RESULT_COUNT] examples_shown
 
     # Borrowed from the detector, for use without the GIL.
@@ -37,6 +37,9 @@ cdef class LineParser:
     cdef int parse_record(self, Cursor start) except -1 nogil
     cdef int count(self, int result, Cursor start, Cursor end) except -1 nogil
     cdef int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil
+    cdef int note_sources(
+        self, Scanner scanner, uint32_t scanned, PyObject* holder
+    ) except -1 with gil
     cdef int read_otherwise(self, int result, const Payload* line) except -1 nogil
     cdef int is_header(self, const Payload* line) except -1 nogil
     cdef bint pay_for_detection(self, const Payload* line) noexcept nogil

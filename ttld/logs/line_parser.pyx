@@ -9,10 +9,11 @@ from libc.string cimport memcmp
 
 from ttld.logs.formats.envelopes cimport unwrap
 from ttld.logs.formats.messages cimport is_message, may_be_header
-from ttld.logs.formats.scanner cimport (
-    ACCEPTED, MALFORMED, SKIP_HEADER, SKIP_MESSAGE, TRUNCATED, UNKNOWN_FORMAT,
-)
+from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport starts_with
+from ttld.logs.wrapped_lines cimport NOT_WRAPPED
+
+from ttld.logs.fields.names import FIELDS
 
 cdef enum:
     EXAMPLES = 3
@@ -29,19 +30,22 @@ cdef inline bint _is_blank(Cursor at, Cursor end) noexcept nogil:
 
 @cython.final
 cdef class LineParser:
-    def __cinit__(self, Interpreter interpreter not None, detector, notices, str stream_name):
+    def __cinit__(self, Interpreter interpreter not None, detector, notes, str stream_name):
         self.interpreter = interpreter
         self.detector = detector
-        self.notices = notices
+        self.notes = notes
+        self.wrapped = WrappedLines(detector)
         self.stream_name = stream_name
         self.credits = MOST_CREDITS
         self.borrow_scanners()
-        if self.scanner_count == 1:
+        if detector.is_format_named:
             self.current = self.scanners[0]
             self.record_bytes = (<Scanner>self.current).record_bytes
 
     @property
     def format_name(self):
+        if self.is_wrapped:
+            return (<Scanner>self.wrapped.scanner).name
         return None if self.current == NULL else (<Scanner>self.current).name
 
     cdef int borrow_scanners(self) except -1:
@@ -65,6 +69,7 @@ cdef class LineParser:
             return self.count(TRUNCATED, line.start, line.end)
         if self.title_lines:
             self.title_lines -= 1
+            self.is_header(&line)  # one whose columns only the rows can explain
             return self.count(SKIP_HEADER, line.start, line.end)
         if self.current != NULL:
             result = self.read_with(self.current, &line)
@@ -77,12 +82,47 @@ cdef class LineParser:
         return self.count(self.read_with(self.current, &record), record.start, record.end)
 
     cdef inline int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil:
-        self.interpreter.fields.present = 0
-        cdef int result = (<Scanner>scanner).scan(line.start, line.end, &self.interpreter.fields)
+        cdef Fields* fields = &self.interpreter.fields
+        cdef PyObject* holder = NULL
+        cdef int inner = NOT_WRAPPED
+        clear_fields(fields)
+        cdef int result = (<Scanner>scanner).scan(line.start, line.end, fields)
+        if fields.text_count and result < UNKNOWN_FORMAT:
+            inner = self.wrapped.read(<Scanner>scanner, fields)
+        if inner == ACCEPTED:
+            scanner, holder, result = self.wrapped.scanner, self.wrapped.holder, ACCEPTED
+        elif inner != NOT_WRAPPED and not fields.present & (1 << KEY | 1 << STATUS):
+            result = TRUNCATED if inner == TRUNCATED else MALFORMED
+        elif (<Scanner>scanner).only_wraps and result != SKIP_MESSAGE:
+            result = UNKNOWN_FORMAT
         if result != ACCEPTED:
-            self.interpreter.fields.present = 0
+            fields.present = 0
             return result
-        return self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
+        fields.present &= (<Scanner>scanner).wanted_fields
+        cdef uint32_t scanned = fields.present
+        result = self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
+        if result == ACCEPTED:
+            self.is_wrapped = holder != NULL
+            if scanned & ~(<Scanner>scanner).noted_fields:
+                self.note_sources(<Scanner>scanner, scanned, holder)
+        return result
+
+    cdef int note_sources(
+        self, Scanner scanner, uint32_t scanned, PyObject* holder
+    ) except -1 with gil:
+        cdef Fields* fields = &self.interpreter.fields
+        cdef int field
+        scanner.noted_fields |= scanned
+        sources = {}
+        for field in range(<int>FIELD_COUNT):
+            if scanned >> field & 1:
+                sources[FIELDS[field]] = (
+                    <str>fields.names[field] if fields.named >> field & 1
+                    else scanner.sources.get(FIELDS[field], FIELDS[field])
+                )
+        holder_name = None if holder == NULL else <str>holder
+        self.notes.see_request(scanner.name, holder_name, sources, self.interpreter.last_fields())
+        return 0
 
     cdef int read_otherwise(self, int result, const Payload* line) except -1 nogil:
         """The result on a line that the current format did not accept."""
@@ -155,7 +195,7 @@ cdef class LineParser:
         text = start[:end - start]
         if result != ACCEPTED and self.examples_shown[result] < EXAMPLES:
             self.examples_shown[result] += 1
-            self.notices.example(self.stream_name, result, text)
+            self.notes.notices.example(self.stream_name, result, text)
         if self.observer is not None:
             self.observer(result, text)
         return 0

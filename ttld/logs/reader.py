@@ -7,14 +7,17 @@ from ttld.base.text import printable
 from ttld.config.settings import Config, LogSyntax
 from ttld.logs.formats.detection import Detector
 from ttld.logs.interpreter import Interpreter
+from ttld.logs.key_warnings import judge_keys
 from ttld.logs.line_parser import LineParser
 from ttld.logs.notices import Notices
+from ttld.logs.reading_notes import LogReading, ReadingNotes
 from ttld.logs.reasons import EXPLANATIONS, LINE_RESULTS, REJECT_REASONS, SKIP_REASONS
 from ttld.logs.stream import LineStream
 from ttld.logs.timeline import Timeline
 
 MANY = 0.01  # of the lines
 _LATEST_TIME_US = 25 * 10**16
+_CURED_BY_A_FIELD = {"no_key", "no_time", "bad_time", "bad_status", "bad_size"}
 _MOST_LINES = 2**62
 
 
@@ -48,6 +51,7 @@ class LogReader:
         self.config = config
         self.incomplete = False
         self.notices = Notices(quiet=quiet)
+        self._notes = ReadingNotes(self.notices)
         self.timeline = Timeline(secret, keep_text, self.notices)
         self.interpreter = Interpreter(self.timeline, config)
         self.interpreter.keep_uncounted = keep_uncounted
@@ -55,8 +59,8 @@ class LogReader:
     def open_stream(self, syntax: LogSyntax, name: str) -> LineStream:
         """A stream with its own framing and format. Raises UsageError for a wrong `syntax`."""
         name = printable(name)
-        detector = Detector(syntax, self.notices, name)
-        return LineStream(LineParser(self.interpreter, detector, self.notices, name))
+        detector = Detector(syntax, self._notes, name)
+        return LineStream(LineParser(self.interpreter, detector, self._notes, name))
 
     def take(self) -> Batch:
         """The requests read since the last call. The batch is the caller's to keep."""
@@ -105,10 +109,33 @@ class LogReader:
         self.timeline.far_future = saved.get("far_future", 0)
         self.interpreter.line_counts = [saved.get(result, 0) for result in LINE_RESULTS]
 
+    def reading(self) -> LogReading:
+        """How the requests so far were read."""
+        return self._notes.reading()
+
+    def key_warnings(self) -> list[str]:
+        """Signs in the latest requests that the keys are not the proxy's, with the likely cure."""
+        stretches = self.interpreter.key_signs.stretches()
+        return list(judge_keys(stretches, is_purging=self.config.enforce is not None))
+
+    def reading_warnings(self) -> list[str]:
+        """All signs so far that the lines are misread. It is cheap enough to ask every second."""
+        found = self.key_warnings()
+        if self.lines().received:
+            found += self._notes.unmatched_fields()
+        if count := self.interpreter.unknown_word_count:
+            words = ", ".join(f"'{printable(word)}'" for word in self.interpreter.unknown_words)
+            found.append(
+                f"in {count:,} request{'s' * (count > 1)} the cache status is a word that ttld "
+                f"does not know: {words}. They count as neither a hit nor a miss of the proxy. If "
+                "the status is in another field, name it with --field cache=NAME."
+            )
+        return found
+
     def log_warnings(self) -> list[str]:
         """What may make the results of a whole log mislead, though its lines were accepted."""
         late, accepted = self.timeline.late, self.timeline.accepted
-        found = []
+        found = self.reading_warnings() if accepted else []
         if late > MANY * accepted:
             found.append(
                 f"{late:,} of {accepted:,} requests are out of order, and were counted at the "
@@ -117,7 +144,7 @@ class LogReader:
         if accepted and not self.interpreter.has_seen_a_size:
             found.append(
                 "no line gives a size, so all sizes and byte rates are 0. If the log has sizes, "
-                "say where with --field size=NAME."
+                "say where with --field size=NAME, or by the field's number."
             )
         return found
 
@@ -133,4 +160,7 @@ class LogReader:
             parts.append(f"{counts[reason]:,} {verb} ({reason}): {EXPLANATIONS[reason]}.")
             if reason in self.notices.first_examples:
                 parts.append(f"  The first: {self.notices.first_examples[reason]}")
-        return "\n".join([*parts, *self.notices.format_warnings])
+        unmatched = list(self._notes.unmatched_fields())
+        if not unmatched and self._notes.has_names() and counts.keys() & _CURED_BY_A_FIELD:
+            parts.append(self._notes.names_in_log())
+        return "\n".join([*parts, *self.notices.format_warnings, *unmatched])

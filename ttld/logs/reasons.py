@@ -1,5 +1,9 @@
 """Why a line did not become a request, and what the operator can do about it."""
 
+_GIVE_A_FORMAT = (
+    "Give --format (`format` in the config) a format's name, or your nginx log_format, Apache "
+    "LogFormat or Squid logformat string"
+)
 # Both in the order of the results in scanner.pxd, which start with "accepted".
 _SKIPS = {
     "status": "the response code does not count. The setting requests.statuses lists those that do",
@@ -10,14 +14,14 @@ _SKIPS = {
     "message": "a message of the server, not a request",
 }
 _REJECTS = {
-    "unknown_format": "no known format fits. Give --format (`format` in the config) a format's "
-    "name, or your nginx log_format or Apache LogFormat string",
-    "malformed": "the line does not fit the format. Check --format (`format` in the config)",
+    "unknown_format": f"no known format fits. {_GIVE_A_FORMAT}",
+    "malformed": f"the line does not fit the format. {_GIVE_A_FORMAT}",
     "truncated": "the line was cut off. Raise the sender's limit, and write one record a line",
     "too_long": "the line is longer than 64 KiB",
     "too_deep": "the JSON is nested more than 32 deep",
-    "no_key": "the line names no object. Say where the key is with --field key=NAME (`fields` in "
-    "the config). In ttld's own line, labels are separated by tabs",
+    "no_key": "the line names no object. Say where its URL is with --field url=NAME, or its whole "
+    "key with --field key=NAME (`fields` in the config). In ttld's own line, labels are "
+    "separated by tabs",
     "no_time": "the line has no time, which only the daemon can do without. Say where it is with "
     "--field time=NAME",
     "bad_time": "the time is not a number or a date from 1970 to 2286. Check --time-unit, or say "

@@ -1,4 +1,9 @@
-from ttld.base.batch cimport CacheState, Text
+from ttld.base.batch cimport CACHE_PASS, Text
+
+cdef enum:
+    UNKNOWN_WORD = CACHE_PASS + 1
 
 
-cdef CacheState read_cache_status(Text text) noexcept nogil
+# Both return a CacheState. The first may also return UNKNOWN_WORD.
+cdef int read_cache_status(Text text) noexcept nogil
+cdef int recognise_cache_status(Text text) noexcept nogil

@@ -12,7 +12,7 @@ from ttld.logs.spans cimport (
 )
 
 
-cdef inline Cursor _skip_scheme(Cursor start, Cursor end) noexcept nogil:
+cdef inline Cursor skip_scheme(Cursor start, Cursor end) noexcept nogil:
     cdef Cursor at = start
     while at < end and is_letter(at[0]):
         at += 1
@@ -23,7 +23,7 @@ cdef inline void split_request_line(Fields* fields) noexcept nogil:
     """Take the method and the URL from `GET /a b HTTP/1.0`. The protocol may be missing."""
     cdef Cursor at = fields.values[<int>REQUEST].start, end = end_of(fields.values[<int>REQUEST])
     cdef Cursor method = at, protocol
-    if at[0] != c'/' and _skip_scheme(at, end) == at:
+    if at[0] != c'/' and skip_scheme(at, end) == at:
         at = find(at, end, c' ')
         # Fastly's `req.request` is the method alone.
         if not has(fields, METHOD) and (at < end or has(fields, URL) or has(fields, PATH)):
@@ -56,7 +56,7 @@ cdef inline Text build_key(const Fields* fields, char* room) noexcept nogil:
     add_host = has(fields, HOST) and (
         target.start[0] == c'/'
         or not (
-            _skip_scheme(target.start, end_of(target)) > target.start
+            skip_scheme(target.start, end_of(target)) > target.start
             or (target.length > host.length and memcmp(target.start, host.start, host.length) == 0)
         )
     )
@@ -72,6 +72,13 @@ cdef inline Text build_key(const Fields* fields, char* room) noexcept nogil:
         out[0] = c'?'
         out = _append(out + (query.start[0] != c'?'), query.start, end_of(query))
     return span(room, out)
+
+
+cdef inline Text with_slice(Text key, Text byte_range, char* room) noexcept nogil:
+    """The key of one slice of a file. The key may already lie in `room`."""
+    cdef char* out = _append(room, key.start, end_of(key))
+    out[0] = c' '
+    return span(room, _append(out + 1, byte_range.start, end_of(byte_range)))
 
 
 cdef inline Text without_query(Text key) noexcept nogil:
@@ -99,7 +106,7 @@ cdef inline Text without_params(Text key, Globs names, char* room) noexcept nogi
 
 cdef inline void split_key(Text key, Text* host, Text* path) noexcept nogil:
     """`http://host/path?query` and `host/path` have a host. `/path` and `name` have none."""
-    cdef Cursor end = find(key.start, end_of(key), c'?'), start = _skip_scheme(key.start, end)
+    cdef Cursor end = find(key.start, end_of(key), c'?'), start = skip_scheme(key.start, end)
     cdef Cursor slash = find(start, end, c'/')
     if slash == end and start == key.start:
         slash = start

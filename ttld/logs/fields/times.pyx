@@ -78,6 +78,8 @@ cdef int64_t _take_date(Reading* text, DateOrder order) noexcept nogil:
             _skip_separators(text)
     first = _take_number(text, 4)
     dotted = _take(text, c'.')
+    if month > 0 and has_shape(text.at, text.end, b"AA "):  # October 10th 2024
+        text.at += 2
     _skip_separators(text)
     if month < 0 and has_shape(text.at, text.end, b"A"):
         month = _take_month_name(text)
@@ -149,6 +151,8 @@ cdef int64_t _read_calendar_time(Reading text, DateOrder order) noexcept nogil:
     if text.at[0] not in b"Tt :_,":
         return INVALID
     text.at = skip_spaces(text.at + 1, text.end)
+    if _take(&text, c'@') or _take(&text, c'-'):  # as Kibana and Gin write it
+        text.at = skip_spaces(text.at, text.end)
     time_of_day_us = _take_time_of_day_us(&text)
     if time_of_day_us < 0 or not _take_zone(&text, &offset_minutes):
         return INVALID

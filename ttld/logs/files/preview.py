@@ -47,8 +47,10 @@ class Preview:
         if stream.format_name is None and len(self._results) < _MOST_TITLE_LINES:
             self._results.append(result)
             return
-        if result == "header" and stream.format_name == "csv":
-            self._title_lines = len(self._results)
+        # A header whose columns only a row could explain is passed over as a title, too.
+        if stream.format_name == "csv" if result == "header" else stream.parser.has_table:
+            is_trace = stream.format_name == "trace"
+            self._title_lines = 0 if is_trace else len(self._results)
         stream.parser.observer = None
 
     def open_stream(self, reader: LogReader) -> LineStream:

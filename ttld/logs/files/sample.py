@@ -14,6 +14,7 @@ from ttld.logs.files.preview import Preview
 from ttld.logs.files.sources import LogFile
 from ttld.logs.notices import excerpt
 from ttld.logs.reader import LineCounts, LogReader
+from ttld.logs.reading_notes import LogReading
 from ttld.logs.reasons import LINE_RESULTS
 
 _SAMPLE_BYTES = 2**20
@@ -43,6 +44,7 @@ class LogSample(Struct, frozen=True):
     requests_by_type: dict[str, int]
     examples: list[SampledLine]
     notes: list[str]
+    reading: LogReading
 
 
 Sample = LogSample  # until its last user has moved
@@ -111,5 +113,11 @@ def read_sample(path: str, config: Config, syntax: LogSyntax, requests_shown: in
     is_whole_file = text_bytes < _SAMPLE_BYTES
     by_type = dict(examples.requests_by_type)
     return LogSample(
-        stream.format_name, is_whole_file, reader.lines(), by_type, examples.lines, notes
+        stream.format_name,
+        is_whole_file,
+        reader.lines(),
+        by_type,
+        examples.lines,
+        notes,
+        reader.reading(),
     )

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 
 from ttld.base.text import printable
 from ttld.errors import UsageError
+from ttld.logs.fields.labels import label_for
 from ttld.logs.fields.names import plain
 from ttld.logs.fields.times import is_time
-from ttld.logs.formats.pieces import Value, split_format
+from ttld.logs.formats.pieces import CHOSEN_RANK, Value, split_format
 
 _DIRECTIVE = re.compile(r"%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^..|.?)", re.DOTALL)
 # `%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t` is one time.
@@ -59,11 +60,16 @@ def _describe(found: re.Match[str], mapping: Mapping[str, str]) -> Value | str:
         return Value(shown, field, rank - (">" in shown))
     if letter not in _IGNORED or (argument is None and letter in "Ceinox"):
         raise UsageError(f"the log format has the unknown directive {shown}. Check its spelling.")
-    name = plain(argument or "")
+    # varnishncsa can choose among headers of one name.
+    argument = re.sub(":(?:first|last)$", "", argument or "")
+    name = plain(argument)
     for mapped_field, mapped_name in mapping.items():
         if plain(mapped_name) == name:
-            return Value(shown, mapped_field, -1)
-    return Value(shown, _NAMED.get(letter, {}).get(name), name == "varnishhitmiss")
+            return Value(shown, mapped_field, CHOSEN_RANK)
+    if name in _NAMED.get(letter, {}):
+        return Value(shown, _NAMED[letter][name], name == "varnishhitmiss")
+    is_status = letter in "oex" and label_for(argument.rpartition(":")[2]).role == "cache"
+    return Value(shown, "cache" if is_status else None, 2)
 
 
 def split_apache_format(text: str, mapping: Mapping[str, str]) -> tuple[str, list[Value]]:

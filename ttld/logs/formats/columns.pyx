@@ -4,13 +4,17 @@ cimport cython
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
+from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
+from ttld.logs.formats.label_table cimport MAX_LABELS, LabelTable
 from ttld.logs.formats.scanner cimport *
+from ttld.logs.formats.tokens cimport find_blank, skip_blanks
 from ttld.logs.spans cimport before, end_of, find, skip_spaces, starts_with
 
 from ttld.logs.fields.names import field_number
 
 cdef enum:
-    MAX_COLUMNS = 1024
+    MAX_COLUMNS = MAX_LABELS - 1
+    TRIAL_ROWS = 200
 
 
 cdef inline Text _trimmed(Cursor start, Cursor end) noexcept nogil:
@@ -43,21 +47,14 @@ cdef inline Cursor _read_quoted(Cursor at, Cursor end, char** room, Text* value)
     return quote + 1
 
 
-cdef inline Cursor _find_blank(Cursor at, Cursor end) noexcept nogil:
-    while at < end and at[0] not in b" \t":
-        at += 1
-    return at
-
-
-cdef inline Cursor _skip_blanks(Cursor at, Cursor end) noexcept nogil:
-    while at < end and at[0] in b" \t":
-        at += 1
-    return at
-
-
 @cython.final
 cdef class ColumnScanner(Scanner):
-    """A `delimiter` of one space stands for any run of spaces and tabs."""
+    """A `delimiter` of one space stands for any run of spaces and tabs.
+
+    `fields` has each column's field, or None. `labels` has each column's name and label. Where the
+    names do not settle the fields, the scanner `chooses` by the values on each row. With `on_trial`
+    it stops that after the first rows, unless a guess has paid off by then.
+    """
 
     cdef uint8_t[<int>MAX_COLUMNS] column_fields
     cdef int columns
@@ -65,8 +62,15 @@ cdef class ColumnScanner(Scanner):
     cdef char delimiter
     cdef uint32_t all_fields
     cdef bint prefers_tabs
+    cdef list names
+    cdef LabelTable labels
+    cdef bint chooses
+    cdef int trial_rows
+    cdef int hints
 
-    def __init__(self, name, syntax, str delimiter, fields):
+    def __init__(
+        self, name, syntax, str delimiter, fields, labels=(), *, chooses=False, on_trial=False
+    ):
         super().__init__(name, syntax)
         marks = {"auto": MARK_UNKNOWN, "point": POINT, "comma": COMMA}
         self.notation.decimal_mark = marks[syntax.decimal]
@@ -78,12 +82,31 @@ cdef class ColumnScanner(Scanner):
             if field is not None:
                 self.needed_columns = self.columns
                 self.all_fields |= 1 << field_number(field)
+        self.names = list(labels[:MAX_COLUMNS])
+        self.sources = {
+            field: labels[column][0] if labels else f"column {column + 1}"
+            for column, field in enumerate(fields)
+            if field
+        }
+        self.chooses = chooses
+        self.trial_rows = TRIAL_ROWS if on_trial else 0
+        self.labels = LabelTable({})
+        for column_name, label in self.names if chooses else ():
+            self.hints |= self.labels.add(column_name, label).hints
 
-    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    @property
+    def has_text_column(self):
+        return any([label.role == "text" for _, label in self.names])
+
+    def report_to(self, notes):
+        for name, label in self.names:
+            notes.see_name(name, label)
+
+    cdef int scan(self, Cursor start, Cursor end, Fields* fields) except -1 nogil:
         """The quick way, for a row with nothing quoted, padded or empty."""
         cdef Cursor at = start, cell_end = start
         cdef int column, field
-        if self.prefers_tabs:
+        if self.prefers_tabs or self.chooses:
             return self.scan_any_row(start, end, fields)
         for column in range(self.columns):
             if at == end or <signed char>at[0] <= c'-':
@@ -109,8 +132,10 @@ cdef class ColumnScanner(Scanner):
         cdef int column = 0
         cdef Cursor start
         cdef Text value
+        cdef Offers offers
+        start_offers(&offers, False)
         while True:
-            at = start = _skip_blanks(at, end) if by_blanks else skip_spaces(at, end)
+            at = start = skip_blanks(at, end) if by_blanks else skip_spaces(at, end)
             if at < end and at[0] == c'"':
                 at = _read_quoted(at + 1, end, &room, &value)
                 if at == NULL:
@@ -120,20 +145,36 @@ cdef class ColumnScanner(Scanner):
                     if at < end and at[0] != delimiter:
                         return UNKNOWN_FORMAT
             else:
-                at = _find_blank(at, end) if by_blanks else find(at, end, delimiter)
+                at = find_blank(at, end) if by_blanks else find(at, end, delimiter)
                 value = span(start, at)
             if column >= self.columns:
                 # A delimiter inside an unquoted key has shifted the columns.
                 if value.length:
                     return UNKNOWN_FORMAT
-            elif self.column_fields[column] != IGNORED and value.length:
+            elif value.length and (self.chooses or self.column_fields[column] != IGNORED):
                 if <signed char>value.start[0] <= 32 or <signed char>before(end_of(value)) <= 32:
                     value = _trimmed(value.start, end_of(value))
-                set_field(fields, self.column_fields[column], value.start, end_of(value))
+                if self.chooses:
+                    offer(&offers, &self.labels.labels[column + 1], value)
+                else:
+                    set_field(fields, self.column_fields[column], value.start, end_of(value))
             column += 1
             if at == end:
                 break
             at += 1
         if column < self.needed_columns:
             return UNKNOWN_FORMAT
+        if self.chooses:
+            self.choose(&offers, fields)
+            if fields.present & TIME_FIELDS or fields.text_count:
+                return ACCEPTED
         return BAD_TIME if self.all_fields & ~fields.present & 1 << TIME else ACCEPTED
+
+    cdef inline void choose(self, Offers* offers, Fields* fields) noexcept nogil:
+        offers.hints = self.hints
+        choose_fields(offers, fields, self.chosen_fields)
+        if offers.used_a_guess:
+            self.trial_rows = 0
+        elif self.trial_rows:
+            self.trial_rows -= 1
+            self.chooses = self.trial_rows > 0

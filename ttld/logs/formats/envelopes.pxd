@@ -147,6 +147,13 @@ cdef inline bint _remove_stamped_prefix(Payload* line) noexcept nogil:
         line.is_fragment = at[7] == c'P'
         line.start = _next_word(at + 7, end)
         return True
+    if starts_with(at, end, b"{} ") or (
+        has_shape(at, end, b"{") and starts_with(skip_name(at + 1, end), end, b'="')
+    ):
+        message = at if at[1] == c'}' else find_word(at, end, b'"} ')  # Loki's labels
+        if message < end:
+            line.start = skip_spaces(_next_word(message, end), end)
+            return True
     if has_shape(line.start + 14, end, b"99:99.9999999"):
         line.from_container = True
         line.start = at

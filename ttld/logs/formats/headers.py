@@ -1,24 +1,17 @@
 """Works out the columns of a table from its header: CSV in any dialect, and W3C's `#Fields`."""
 
 import csv
-import functools
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 from msgspec import structs
 
 from ttld.base.text import printable
 from ttld.config.settings import LogSyntax
-from ttld.logs.fields.names import (
-    KEY_FIELDS,
-    USUAL_SPELLINGS,
-    Spellings,
-    named_fields,
-    plain,
-    with_mapping,
-)
+from ttld.logs.fields.labels import Label, Trust, label_for
+from ttld.logs.fields.names import FIELDS, KEY_FIELDS, named_fields
 from ttld.logs.formats.columns import ColumnScanner
-from ttld.logs.formats.json_names import VENDORS, vendor_spellings
 
 DELIMITERS = ",;\t| "
 _UNITS = {
@@ -27,8 +20,11 @@ _UNITS = {
 }  # fmt: skip
 # `Size (bytes)`, `time [ms]` and `time_ms`.
 _NAME_AND_UNIT = re.compile(
-    rf"(.+?)[ _(\[]+(?:in )?({'|'.join(_UNITS)}|b|bytes|utc|unix|epoch)[)\]]?", re.IGNORECASE
+    rf"(.+?)[ _(\[]+(?:in )?({'|'.join(_UNITS)}|b|bytes?|utc|unix|epoch)[)\]]?", re.IGNORECASE
 )
+_REMARK = re.compile(r" ?(?:\[[^][]*,[^][]*\]|\([^()]*,[^()]*\))")  # `op [put:0, get:1]`
+_HOLDS_A_REQUEST = re.compile(r'\b(?:GET|HEAD|POST)[ \t]+"?(?:/|http)|^\{"|\t[a-z_]+:')
+_TARGETS = ("url", "request", "path")
 
 
 class UnsureError(Exception):
@@ -38,9 +34,17 @@ class UnsureError(Exception):
 class UnclearHeaderError(UnsureError):
     """It may be no header at all. Only a row of its shape makes it worth a message."""
 
-    def __init__(self, message: str, delimiter: str, width: int) -> None:
+    def __init__(
+        self, message: str, delimiter: str, width: int, scanner: Callable[[], ColumnScanner] | None
+    ) -> None:
         super().__init__(message)
-        self._delimiter, self._width = delimiter, width
+        self._delimiter, self._width, self._scanner = delimiter, width, scanner
+
+    def scanner_for(self, row: str) -> ColumnScanner | None:
+        """The names gave no key, but a cell of this row may hold a request or a whole line."""
+        if self._scanner and any(map(_HOLDS_A_REQUEST.search, split_row(row, self._delimiter))):
+            return self._scanner()
+        return None
 
     def fits(self, row: str) -> bool:
         return len(split_row(row, self._delimiter)) == self._width
@@ -56,44 +60,56 @@ def split_row(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _spellings_for(names: Sequence[str], syntax: LogSyntax) -> Spellings:
-    """The usual names, and those of a vendor whose log was exported as a table."""
-    spellings = dict(USUAL_SPELLINGS)
-    present = {plain(name) for name in names}
-    for vendor in VENDORS:
-        own = vendor_spellings(vendor)
-        if any(plain(signature) in present for signature in own.pop("signature")):
-            spellings |= {field: [*own[field], *spellings[field]] for field in own}
-    return with_mapping(spellings, syntax.fields)
+def _label_of(name: str, number: int, syntax: LogSyntax) -> Label:
+    mapping = tuple(syntax.fields.items())
+    for field, own_name in mapping:
+        if own_name.lstrip("0") == str(number):
+            return Label(field, Trust.CHOSEN, 0)
+    label = label_for(name, mapping)
+    if label.trust == Trust.GUESSED and (found := _NAME_AND_UNIT.fullmatch(name)):
+        without_unit = label_for(found[1], mapping)
+        if without_unit.trust < Trust.GUESSED:
+            return without_unit._replace(rank=without_unit.rank + 100)
+    return label
 
 
-@functools.cache
-def _known_names() -> frozenset[str]:
-    tables = (USUAL_SPELLINGS, *map(vendor_spellings, VENDORS))
-    return frozenset(plain(name) for table in tables for names in table.values() for name in names)
+def _labels_of(names: Sequence[str], syntax: LogSyntax) -> list[Label]:
+    return [_label_of(name, position + 1, syntax) for position, name in enumerate(names)]
 
 
-def _fields_by_column(names: Sequence[str], syntax: LogSyntax) -> list[str | None]:
-    positions: dict[str, int] = {}
-    for position, name in enumerate(names):
-        positions.setdefault(plain(name), position)
-    for position, name in enumerate(names):
-        positions.setdefault(str(position + 1), position)
-        if found := _NAME_AND_UNIT.fullmatch(name):
-            positions.setdefault(plain(found[1]), position)
-    fields: list[str | None] = [None] * len(names)
-    if not syntax.fields and _known_names().isdisjoint(positions):
-        return fields
-    for field, spellings in _spellings_for(names, syntax).items():
-        for spelling in spellings:
-            column = positions.get(plain(spelling))
-            if column is not None and (fields[column] is None or field in syntax.fields):
-                fields[column] = field
-                break
-    return fields
+def _fields_by_column(labels: Sequence[Label], syntax: LogSyntax) -> list[str | None]:
+    """The column with the best name for each field."""
+    best: dict[str, int] = {}
+    for column, label in sorted(enumerate(labels), key=lambda pair: (pair[1].depth, pair[1].rank)):
+        if label.trust < Trust.GUESSED:
+            best.setdefault(label.role, column)
+    if "size_or_bytes" in best:
+        has_a_better_size = "size" in best and labels[best["size"]].trust < Trust.COMMON
+        is_from_a_server = "status" in best and "key" not in best and best.keys() & _TARGETS
+        if "bytes" not in {*best, *syntax.fields} and (has_a_better_size or is_from_a_server):
+            best["bytes"] = best["size_or_bytes"]
+        elif not has_a_better_size:
+            best["size"] = best["size_or_bytes"]
+    by_column = {column: role for role, column in best.items() if role in FIELDS}
+    return [by_column.get(column) for column in range(len(labels))]
 
 
-def _problem_with(fields: list[str | None], syntax: LogSyntax) -> str | None:
+def _needs_the_values(labels: Sequence[Label], fields: Sequence[str | None]) -> bool:
+    """Whether the names alone could give the wrong column."""
+    named = [label for label in labels if label.trust < Trust.GUESSED]
+    rivals = Counter("url" if label.role in _TARGETS else label.role for label in named)
+    return (
+        rivals["url"] > 1
+        or any(label.depth or label.role not in (*FIELDS, "size_or_bytes") for label in named)
+        or any(
+            label.trust == Trust.COMMON and (field == "host" or rivals[label.role] > 1)
+            for label, field in zip(labels, fields, strict=True)
+            if field
+        )
+    )
+
+
+def _problem_with(fields: Sequence[str | None], syntax: LogSyntax) -> str | None:
     for field, name in named_fields(syntax.fields).items():
         if field not in fields:
             return f"None is named '{printable(name, 40)}'."
@@ -105,21 +121,41 @@ def _problem_with(fields: list[str | None], syntax: LogSyntax) -> str | None:
     if not unknown:
         return None
     flags = " ".join(f"--field {field}=NAME" for field in unknown)
-    return f"Say which is the {' and which the '.join(unknown)}: {flags} (`fields` in the config)."
+    advice = (
+        f"Say which is the {' and which the '.join(unknown)}: {flags} (`fields` in the config)."
+    )
+    return advice + " For a URL that needs its host, give url=NAME instead." * ("key" in unknown)
 
 
 def _scanner(
     format_name: str, syntax: LogSyntax, delimiter: str, names: list[str]
 ) -> ColumnScanner:
-    fields = _fields_by_column(names, syntax)
-    if problem := _problem_with(fields, syntax):
-        listed = printable(", ".join(name[:40] for name in names), 200)
-        raise UnclearHeaderError(f"the columns are {listed}. {problem}", delimiter, len(names))
+    labels = _labels_of(names, syntax)
+    fields = _fields_by_column(labels, syntax)
     if "time" in fields and syntax.time_unit == "auto":
         found = _NAME_AND_UNIT.fullmatch(names[fields.index("time")])
         if found and (unit := _UNITS.get(found[2].lower())):
             syntax = structs.replace(syntax, time_unit=unit)
-    return ColumnScanner(format_name, syntax, delimiter, fields)
+    # A guess, confirmed by its values, can stand in for the time or the URL.
+    guessed = [label.role for label in labels if label.role in ("time", *_TARGETS)]
+    has_text = any(label.role == "text" for label in labels)
+    problem = _problem_with([*fields, *guessed] if any(fields) else fields, syntax)
+    always = bool(_problem_with(fields, syntax)) or _needs_the_values(labels, fields)
+    may_guess = any(label.trust == Trust.GUESSED and label.role != "ignored" for label in labels)
+
+    def make() -> ColumnScanner:
+        named = list(zip(names, labels, strict=True))
+        chooses, on_trial = always or may_guess, not always
+        return ColumnScanner(
+            format_name, syntax, delimiter, fields, named, chooses=chooses, on_trial=on_trial
+        )
+
+    if problem and not (has_text and {"time", "date"} & set(fields)):
+        listed = printable(", ".join(name[:40] for name in names), 200)
+        message = f"the columns are {listed}. {problem}"
+        is_chosen = not named_fields(syntax.fields).keys().isdisjoint(KEY_FIELDS)
+        raise UnclearHeaderError(message, delimiter, len(names), None if is_chosen else make)
+    return make()
 
 
 def read_w3c_header(text: str, syntax: LogSyntax) -> ColumnScanner | None:
@@ -131,9 +167,14 @@ def read_w3c_header(text: str, syntax: LogSyntax) -> ColumnScanner | None:
 def read_csv_header(text: str, syntax: LogSyntax) -> ColumnScanner | None:
     if not text.replace("\t", "").replace("\xa0", "").isprintable():
         return None
-    rows = {delimiter: split_row(text.removeprefix("#"), delimiter) for delimiter in DELIMITERS}
+    if text.startswith("#"):
+        numbers = named_fields(syntax.fields)
+        if numbers.keys() & KEY_FIELDS and all(map(str.isdigit, numbers.values())):
+            return None  # the operator has numbered the columns, so this is only a comment
+        text = _REMARK.sub("", text[1:])
+    rows = {delimiter: split_row(text, delimiter) for delimiter in DELIMITERS}
     known = {
-        delimiter: sum(field is not None for field in _fields_by_column(names, syntax))
+        delimiter: sum(map(bool, _fields_by_column(_labels_of(names, syntax), syntax)))
         for delimiter, names in rows.items()
         if len(names) > 1
     }

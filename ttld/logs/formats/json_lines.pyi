@@ -1,4 +1,3 @@
-from collections.abc import Mapping, Sequence
 from typing import final
 
 from ttld.config.settings import LogSyntax
@@ -6,6 +5,4 @@ from ttld.logs.formats.scanner import Scanner
 
 @final
 class JsonScanner(Scanner):
-    def __init__(
-        self, name: str, syntax: LogSyntax, spellings: Mapping[str, Sequence[str]]
-    ) -> None: ...
+    def __init__(self, name: str, syntax: LogSyntax, *, after_prefix: bool = False) -> None: ...

@@ -1,27 +1,29 @@
-"""One JSON object a line. A single pass picks out the known names, and builds no objects.
+"""One JSON object a line. A single pass picks out the named values, and builds no objects.
 
-A nested name is read as its path, so `{"request": {"uri": ...}}` is `request_uri`.
+A nested name is read as its path, so `{"request": {"uri": ...}}` is `request.uri`.
 """
 
 cimport cython
 from libc.stdint cimport uint64_t
 
+from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
+from ttld.logs.formats.label_table cimport HINT_MESSAGE, Label, LabelTable, find_label, hash_path
 from ttld.logs.formats.scanner cimport *
-from ttld.logs.spans cimport find, find_closing_quote, hash_name, starts_with
+from ttld.logs.spans cimport find, find_closing_quote, find_word, starts_with
 
-from ttld.logs.fields.names import field_number
+from ttld.logs.fields.names import VENDORS
 
 cdef enum:
     MAX_DEPTH = 32
-    NO_NAME = 1  # no text hashes to this
     RESPONSE_FIELDS = 1 << STATUS | 1 << METHOD | 1 << SIZE | 1 << BYTES | 1 << REQUEST | 1 << CACHE
 
 cdef struct Scan:
     Cursor at
     Cursor end
-    Fields* fields
-    uint32_t marks
-    int[<int>FIELD_COUNT] ranks
+    int vendor
+    int name_count
+    Text[<int>MAX_DEPTH] names
+    Offers offers
 
 
 cdef inline bint _skip_blanks(Scan* scan) noexcept nogil:
@@ -31,87 +33,87 @@ cdef inline bint _skip_blanks(Scan* scan) noexcept nogil:
     return scan.at < scan.end
 
 
-cdef inline LineResult _read_scalar(Scan* scan, int entry) noexcept nogil:
+cdef inline LineResult _read_scalar(Scan* scan, Label* label) noexcept nogil:
     cdef Cursor start = scan.at, end
-    cdef int field = entry & 0xFF, rank = entry >> 10
     if start[0] == c'"':
         start += 1
         end = find_closing_quote(start, scan.end)
         if end == scan.end:
             return TRUNCATED
         scan.at = end + 1
+        # Fastly writes (null) for a header that is not there.
+        if end - start == 6 and starts_with(start, end, b"(null)"):
+            return ACCEPTED
     else:
         while scan.at < scan.end and scan.at[0] not in b',]} \t\r"':
             scan.at += 1
         end = scan.at
         if end == start:
             return MALFORMED
-        if starts_with(start, end, b"null"):
+        if label.role == UNKNOWN or starts_with(start, end, b"null"):
             return ACCEPTED
-    if entry >= 0 and field < FIELD_COUNT and not (
-        has(scan.fields, field) and scan.ranks[field] < rank
-    ):
-        # Fastly writes (null) for a header that is not there.
-        if not (end - start == 6 and starts_with(start, end, b"(null)")):
-            set_field(scan.fields, field, start, end)
-            if has(scan.fields, field) and scan.fields.values[field].start == start:
-                scan.ranks[field] = rank
+    offer(&scan.offers, label, span(start, end))
     return ACCEPTED
 
 
 @cython.final
 cdef class JsonScanner(Scanner):
-    """`spellings` lists names by field or mark, the best first."""
+    """With `after_prefix`, it reads an object that some shipper has put its own words before."""
 
-    cdef NameTable names  # rank << 10 | is foreign << 9 | is signature << 8 | field or mark
-    cdef bint needs_signature
+    cdef LabelTable labels
+    cdef bint after_prefix
+    cdef bint names_vendors
+    cdef int vendor
 
-    def __init__(self, name, syntax, spellings):
+    def __init__(self, name, syntax, *, after_prefix=False):
         super().__init__(name, syntax)
-        self.needs_signature = "signature" in spellings
-        entries = {}
-        for field, names in spellings.items():
-            number = field_number(field)
-            for rank, spelling in reversed(list(enumerate(names))):
-                earlier = entries.pop(spelling, IGNORED)
-                if number in (SIGNATURE, FOREIGN):
-                    entries[spelling] = earlier | 1 << 8 + number - SIGNATURE
-                else:
-                    entries[spelling] = rank << 10 | number
-        self.names = NameTable(entries)
+        self.labels = LabelTable(syntax.fields)
+        self.after_prefix = after_prefix
+        self.names_vendors = syntax.format == "auto"
+        self.escapes_texts = True
 
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    def report_to(self, notes):
+        self.labels.notes = notes
+
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
         cdef Scan scan
-        scan.at, scan.end, scan.fields, scan.marks = at, end, fields, 0
+        scan.at, scan.end = find_word(at, end, b'{"') if self.after_prefix else at, end
         # An array that was saved with one object a line brings its punctuation along.
         while scan.at < end and scan.at[0] in b"[, \t":
             scan.at += 1
         if scan.at == end or scan.at[0] != c'{':
             return UNKNOWN_FORMAT
-        cdef LineResult result = self.read_container(&scan, 0, -1, 1)
-        if scan.marks >> FOREIGN & 1 or (self.needs_signature and not scan.marks >> SIGNATURE & 1):
-            return UNKNOWN_FORMAT
-        if result != ACCEPTED:
-            return result
+        scan.vendor = scan.name_count = 0
+        start_offers(&scan.offers, True)
+        if self.labels.refusals:
+            self.labels.forget_if_clogged()
+        cdef int result = self.read_container(&scan, 0, NULL, 1)
         while scan.at < end and scan.at[0] in b"], \t":
             scan.at += 1
-        if scan.at < end:
-            return MALFORMED
-        if scan.marks >> MESSAGE & 1 and not (fields.present & RESPONSE_FIELDS or has(fields, KEY)):
-            return SKIP_MESSAGE
+        if result != ACCEPTED or scan.at < end:
+            return UNKNOWN_FORMAT if self.after_prefix else result or <int>MALFORMED
+        choose_fields(&scan.offers, fields, self.chosen_fields)
         if find(at, end, c'\\') < end:
             unescape_fields(fields)
+        if scan.offers.hints & HINT_MESSAGE and not fields.present & (RESPONSE_FIELDS | 1 << KEY):
+            return SKIP_MESSAGE
+        if self.after_prefix and not (fields.present & KEY_FIELDS or fields.text_count):
+            return UNKNOWN_FORMAT
+        if scan.vendor != self.vendor and self.names_vendors:
+            self.vendor, self.noted_fields = scan.vendor, 0
+            with gil:
+                self.name = ("json", *VENDORS)[scan.vendor]
         return ACCEPTED
 
-    cdef LineResult read_container(
-        self, Scan* scan, uint64_t path, int entry, int depth
-    ) noexcept nogil:
-        """An object, or an array, whose scalars all belong to the array's `entry`."""
+    cdef int read_container(
+        self, Scan* scan, uint64_t outer, Label* label, int depth
+    ) except -1 nogil:
+        """An object, or an array, whose scalars all belong to the array's `label`."""
         cdef bint is_object = scan.at[0] == c'{'
         cdef char closer = c'}' if is_object else c']'
-        cdef uint64_t inner = NO_NAME
+        cdef uint64_t path_hash = outer
+        cdef int result, name_count = scan.name_count + is_object
         cdef Cursor name_end
-        cdef LineResult result
         if depth > MAX_DEPTH:
             return TOO_DEEP
         scan.at += 1
@@ -123,24 +125,24 @@ cdef class JsonScanner(Scanner):
                 if scan.at[0] != c'"':
                     return MALFORMED
                 name_end = find_closing_quote(scan.at + 1, scan.end)
-                inner = hash_name(path, scan.at + 1, name_end)
-                entry = look_up(self.names, inner)
-                if entry >= 0:
-                    scan.marks |= 1U << (entry & 0xFF) | (entry >> 8 & 3) << SIGNATURE
+                scan.names[name_count - 1] = span(scan.at + 1, name_end)
+                path_hash = hash_path(outer, scan.at + 1, name_end)
                 scan.at = name_end + (name_end < scan.end)
                 if not _skip_blanks(scan):
                     break
                 if scan.at[0] != c':':
                     return MALFORMED
+                label = find_label(self.labels, path_hash, scan.names, name_count)
+                scan.offers.hints |= label.hints
+                scan.vendor = max(scan.vendor, <int>label.vendor)
                 scan.at += 1
                 if not _skip_blanks(scan):
                     break
             if scan.at[0] in b"{[":
-                if is_object and entry & 0xFF == WRAPPER:
-                    inner = path
-                result = self.read_container(scan, inner, entry, depth + 1)
+                scan.name_count = name_count
+                result = self.read_container(scan, path_hash, label, depth + 1)
             else:
-                result = _read_scalar(scan, entry)
+                result = _read_scalar(scan, label)
             if result != ACCEPTED:
                 return result
             if not _skip_blanks(scan):

@@ -1,19 +1,28 @@
-"""ttld's own line: tab-separated `label:value`."""
+"""Tab-separated `label:value`.
+
+A line with the label `key` or `ttld` is ttld's own, and its labels have fixed meanings. Any other
+is read by the usual names, as JSON is.
+"""
 
 cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 
+from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
+from ttld.logs.formats.label_table cimport HINT_OWN_LINE, Label, LabelTable, find_label, hash_path
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
     find, hash_name, load, reversed_bytes, skip_name, starts_with, trailing_zeros,
 )
 
-from ttld.logs.fields.names import field_number, with_mapping
+from ttld.logs.fields.names import field_number, named_fields, plain, replaced_fields
 
 LABELS = """
     time key size bytes method status cache mime host path range vary encoding
     duration zone stored fresh control gzip
 """.split()
+
+cdef enum:
+    OTHER_KIND = RESULT_COUNT  # the line is of the kind that the other method reads
 
 
 cdef inline int _read_short_label(
@@ -33,25 +42,81 @@ cdef inline int _read_short_label(
 
 @cython.final
 cdef class LtsvScanner(Scanner):
-    cdef NameTable labels
+    cdef NameTable own_labels
+    cdef LabelTable labels
+    cdef uint32_t own_marks
+    cdef bint expects_own_line
 
     def __init__(self, name, syntax):
         super().__init__(name, syntax)
-        spellings = with_mapping({label: (label,) for label in LABELS}, syntax.fields)
-        labels = {label: field_number(field) for field in spellings for label in spellings[field]}
-        self.labels = NameTable({"ttld": OPENING, "end": CLOSING} | labels)
+        chosen, replaced = named_fields(syntax.fields), replaced_fields(syntax.fields)
+        self.sources = {label: label for label in LABELS if label not in replaced} | chosen
+        labels = {plain(label): field_number(field) for field, label in self.sources.items()}
+        labels |= {plain(label): field_number(field) for field, label in chosen.items()}
+        self.own_labels = NameTable({"ttld": OPENING, "end": CLOSING} | labels)
+        self.own_marks = 1 << OPENING | (labels.get("key") == KEY) << KEY
+        self.labels = LabelTable(syntax.fields)
+        self.expects_own_line = not chosen  # the other method reports which names there are
 
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    def report_to(self, notes):
+        self.labels.notes = notes
+
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        cdef int result = OTHER_KIND
+        if self.expects_own_line:
+            result = self.scan_own_line(at, end, fields)
+        if result == OTHER_KIND:
+            fields.present = 0
+            result = self.scan_by_usual_names(at, end, fields)
+            if result == OTHER_KIND:
+                self.expects_own_line = True
+                result = self.scan_own_line(at, end, fields)
+            elif result == ACCEPTED:
+                self.expects_own_line = False
+        if result == ACCEPTED and find(at, end, c'\\') < end:
+            unescape_fields(fields)
+        return UNKNOWN_FORMAT if result == OTHER_KIND else result
+
+    cdef int scan_by_usual_names(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        cdef Cursor start = at, colon, tab
+        cdef Offers offers
+        cdef Label* label
+        cdef Text name
+        cdef bint has_a_field = False
+        start_offers(&offers, False)
+        if self.labels.refusals:
+            self.labels.forget_if_clogged()
+        while at < end:
+            tab = find(at, end, c'\t')
+            colon = find(at, tab, c':')
+            # A line of another format has no tab, or has more than a name before its first colon.
+            if at == start and (colon == tab or skip_name(at + (at[0] == c'@'), tab) != colon or (
+                tab == end and not c'a' <= at[0] <= c'z'
+            )):
+                return UNKNOWN_FORMAT
+            if colon < tab:
+                name = span(at, colon)
+                label = find_label(self.labels, hash_path(0, at, colon), &name, 1)
+                offers.hints |= label.hints
+                has_a_field |= label.role < FIELD_COUNT or label.role == SIZE_OR_BYTES
+                offer(&offers, label, span(colon + 1, tab))
+            at = tab + (tab < end)
+        if offers.hints & HINT_OWN_LINE:
+            return OTHER_KIND
+        choose_fields(&offers, fields, self.chosen_fields)
+        return ACCEPTED if has_a_field else UNKNOWN_FORMAT
+
+    cdef inline int scan_own_line(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
         cdef Cursor start = at, colon, tab
         cdef uint32_t seen = 0
         cdef int field
         while at < end:
             tab = find(at, end, c'\t')
-            field = _read_short_label(self.labels, at, end, &colon)
+            field = _read_short_label(self.own_labels, at, end, &colon)
             if field < 0 or colon >= tab:
                 field, colon = -1, skip_name(at, tab)
                 if colon < tab and colon[0] == c':':
-                    field = look_up(self.labels, hash_name(0, at, colon))
+                    field = look_up(self.own_labels, hash_name(0, at, colon))
                 elif at == start:
                     return UNKNOWN_FORMAT
             # The first of a label counts, so that a header with a tab cannot replace the key.
@@ -61,10 +126,8 @@ cdef class LtsvScanner(Scanner):
                 if field != CLOSING or starts_with(colon, tab, b":1"):
                     seen |= 1U << field
             at = tab + (tab < end)
-        if seen == 0:
-            return UNKNOWN_FORMAT
+        if not seen & self.own_marks:
+            return OTHER_KIND
         if seen >> OPENING & 1 and not seen >> CLOSING & 1:
             return TRUNCATED
-        if find(start, end, c'\\') < end:
-            unescape_fields(fields)
         return ACCEPTED

@@ -1,143 +1,252 @@
 """Common and Combined Log Format, as nginx, Apache and varnishncsa write them.
 
-    [vhost] client ident user [time] "request" status bytes ["referer" "agent"] [more...]
+    client ident user [time] "request" status bytes ["referer" "agent"]
 
-Of what follows the standard fields, a cache status and `host=` are read.
+People add fields anywhere in it. The time, the request, the status and the size are each checked
+for their shape, and a line where one does not fit is of another format. `extra_fields` reads the
+rest.
 """
 
 cimport cython
 
 from ttld.base.batch cimport CACHE_NOT_LOGGED
-from ttld.logs.fields.cache_status cimport read_cache_status
-from ttld.logs.formats.scanner cimport *
-from ttld.logs.spans cimport (
-    after_last, before, find, find_closing_quote, find_word, has_shape, is_escaped, is_letter,
-    is_name_byte, skip_digits, skip_name, skip_spaces, starts_with,
+from ttld.logs.fields.cache_status cimport recognise_cache_status
+from ttld.logs.fields.values cimport (
+    DOTTED_NAME, MOMENT, is_method, starts_request_line, time_likeness,
 )
+from ttld.logs.formats.extra_fields cimport ExtraFields
+from ttld.logs.formats.scanner cimport *
+from ttld.logs.formats.tokens cimport (
+    BARE, QUOTED, Token, is_dash, is_number, is_status, read_token, skip_blanks,
+)
+from ttld.logs.spans cimport (
+    after_last, before, end_of, find, find_closing_quote, has_shape, is_digit, is_escaped,
+    load, skip_digits, starts_with,
+)
+
+cdef enum:
+    MOST_FIELDS_PASSED = 4  # before the status, and again before the size
+    TIME_BYTES = 26  # 10/Oct/2024:13:55:00 +0000
+
+
+cdef inline Cursor _find_request(Cursor start, Cursor end) noexcept nogil:
+    """The quote that opens the request, or `end`. Other quoted fields may come before it."""
+    cdef Cursor first = find(start, end, c'"'), at = first
+    if first == end or starts_with(first, end, b'"GET /') or starts_request_line(first + 1, end):
+        return first
+    if first - start > 2 and before(first - 1) == c']':
+        if has_shape(find_closing_quote(first + 1, end), end, b'" 999 '):
+            return first  # what a scanner or a broken client sent
+    while at < end and not (starts_request_line(at + 1, end) and not is_escaped(start, at)):
+        at = find(at + 1, end, c'"')
+    return at if at < end else first
+
+
+cdef inline Text _find_time(Cursor start, Cursor request) noexcept nogil:
+    """What stands in the brackets. Its start is NULL if there are none."""
+    cdef Cursor at = request - TIME_BYTES - 3, close
+    cdef bint is_beside_request = request - start > 2 and starts_with(request - 2, request, b"] ")
+    if is_beside_request and at >= start and at[0] == c'[' and at[3] == c'/':
+        return span(at + 1, request - 2)
+    at = find(start, request, c'[')
+    while at < request:
+        close = find(at, request, c']')
+        if close == request:
+            break
+        at = after_last(at, close, c'[')
+        if time_likeness(span(at, close)) == MOMENT:
+            return span(at, close)
+        at = find(close, request, c'[')
+    at = after_last(start, request, c'[')
+    if is_beside_request and at - start >= 3 and before(at - 1) == c' ':
+        return span(at, request - 2)
+    return Text(NULL, 0)
 
 
 cdef inline Cursor _find_request_end(Cursor start, Cursor end) noexcept nogil:
-    """The quote before the status. Old servers leave the quotes in a URL unescaped."""
-    cdef Cursor at = find(start, end, c'"'), escaped = end
+    """Old servers leave the quotes in a URL unescaped, so the first one may not be the end."""
+    cdef Cursor first = find(start, end, c'"'), at = first, escaped = end
     while at < end:
         if has_shape(at, end, b'" 999 ') or has_shape(at, end, b'" - '):
             if not is_escaped(start, at):
                 return at
             escaped = at
+        elif at - start > 9 and (
+            starts_with(at - 9, at, b" HTTP/") or starts_with(at - 7, at, b" HTTP/")
+        ) and is_digit(before(at)):
+            return at
+        elif at == first and not starts_request_line(start, at):
+            return at
         at = find(at + 1, end, c'"')
-    return escaped
+    return escaped if escaped < end else first
 
 
-cdef inline void _read_virtual_host(Cursor start, Cursor end, Fields* fields) noexcept nogil:
-    """A name before `client - user`. An address there is more likely another client's."""
-    cdef Cursor name_end = skip_name(start, end), host_end = name_end, client_end, at = start
-    if has_shape(name_end, end, b":9"):
-        host_end = skip_digits(name_end + 1, end)
-    if not has_shape(host_end, end, b" ?") or host_end[1] == c'-':
-        return
-    client_end = find(host_end + 1, end, c' ')
-    if not starts_with(client_end, end, b" - ") or end - client_end < 5:
-        return
-    while at < name_end and not is_letter(at[0]):
-        at += 1
-    if at < name_end:
-        set_field(fields, HOST, start, host_end)
-
-
-cdef inline void _read_extra(Cursor at, Cursor end, Fields* fields) noexcept nogil:
-    cdef Cursor label = at, value = skip_name(at, end)
-    cdef bint labelled = has_shape(value, end, b"=")
-    if labelled:
-        at = value + 1
-        if end - at >= 2 and at[0] == c'"':
-            at, end = at + 1, end - 1
-        if starts_with(label, end, b"host=") or starts_with(label, end, b"vhost="):
-            set_field(fields, HOST, at, end)
-            return
-    if end - at < 3 or has(fields, CACHE):
-        return
-    if labelled and (find_word(label, value, b"cache") < value or starts_with(label, end, b"cs=")):
-        set_field(fields, CACHE, at, end)
-    elif _may_be_status(at, end) and read_cache_status(span(at, end)) != CACHE_NOT_LOGGED:
-        set_field(fields, CACHE, at, find(at, end, c':'))  # Squid appends `:HIER_DIRECT`
-
-
-cdef inline bint _may_be_status(Cursor at, Cursor end) noexcept nogil:
-    """Upper-case words, or Varnish's. Unnamed fields also say `none` or `true` of other things."""
-    if end - at <= 4 and (
-        starts_with(at, end, b"hit") or starts_with(at, end, b"miss")
-        or starts_with(at, end, b"pass") or starts_with(at, end, b"pipe")
-    ):
-        return True
-    if end - at == 4 and starts_with(at, end, b"NONE"):  # nginx's $ssl_client_verify
+cdef inline bint _is_followed_by_quote(Cursor at, Cursor end, Token* number) noexcept nogil:
+    """Whether one more number stands between `at` and the referer."""
+    if at == end or not is_digit(at[0]):
         return False
-    while at < end and (c'A' <= at[0] <= c'Z' or at[0] in b"_-:, "):
-        at += 1
-    return at == end
-
-
-cdef inline LineResult _read_tail(Cursor at, Cursor end, Fields* fields) noexcept nogil:
-    cdef Cursor start
-    cdef int standard_fields = 2
-    while True:
-        at = start = skip_spaces(at, end)
-        if at == end:
-            return ACCEPTED
-        if at[0] != c'"':
-            standard_fields = 0
-            at = skip_name(at, end)
-            at += starts_with(at, end, b'="')
-        if at < end and at[0] == c'"':
-            at = find_closing_quote(at + 1, end)
-            while end - at > 1 and is_name_byte(at[1]):
-                at = find_closing_quote(at + 1, end)
-            if at == end:
-                # An old server does not escape the backslash that ends a header.
-                return ACCEPTED if end - start > 1 and before(end) == c'"' else TRUNCATED
-            at += 1
-        else:
-            at = find(at, end, c' ')
-        if start[0] != c'"':
-            _read_extra(start, at, fields)
-        elif standard_fields and not (standard_fields == 2 and at == end):
-            standard_fields -= 1
-        else:
-            _read_extra(start + 1, at - 1, fields)
+    at = read_token(at, end, number)
+    return is_number(number.value) and at < end and at[0] == c'"'
 
 
 @cython.final
 cdef class NcsaScanner(Scanner):
-    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
-        cdef Cursor time_end = find_word(start, end, b'] "'), time, request, at, field_end
-        cdef LineResult result
-        if time_end < end:
-            request = time_end + 3
-        else:
-            # Some put more fields between the time and the request.
-            request = find(start, end, c'"')
-            time_end = after_last(start, request, c']')
-            if request == end or time_end == start:
-                return UNKNOWN_FORMAT
-            time_end, request = time_end - 1, request + 1
-        time = after_last(start, time_end, c'[')
-        if time - start < 3 or before(time - 1) != c' ':
+    cdef ExtraFields extras
+    cdef bint has_warned
+
+    def __init__(self, name, syntax):
+        super().__init__(name, syntax)
+        self.extras = ExtraFields(syntax.fields)
+        self.sources = {
+            "request": "the request",
+            "bytes": "the number after the status",
+            "host": "a field that looks like a host",
+            "query": "a field that starts with ?",
+            "cache": "a field that looks like one",
+        } | self.extras.numbered
+
+    def report_to(self, notes):
+        self.notes = self.extras.labels.notes = notes
+
+    cdef int scan(self, Cursor start, Cursor end, Fields* fields) except -1 nogil:
+        cdef Cursor request = _find_request(start, end), request_end, at
+        if request == end or starts_with(start, end, b'{"'):
             return UNKNOWN_FORMAT
-        if request > time_end + 3 and not has_shape(time, end, b"99/AAA/9999:"):
+        cdef Text time = _find_time(start, request)
+        if time.start == NULL:
             return UNKNOWN_FORMAT
-        at = _find_request_end(request, end)
-        if at == end:
-            return TRUNCATED if has_shape(time, end, b"99/AAA/9999:") else UNKNOWN_FORMAT
-        if time_end - time < 2:
+        request_end = _find_request_end(request + 1, end)
+        if request_end == end:
+            return TRUNCATED if time_likeness(time) == MOMENT else UNKNOWN_FORMAT
+        if time.length < 2:
             return BAD_TIME
-        _read_virtual_host(start, time - 1, fields)
-        set_field(fields, TIME, time, time_end)
-        set_field(fields, REQUEST, request, at)
-        field_end = find(at + 2, end, c' ')
-        set_field(fields, STATUS, at + 2, field_end)
-        at = field_end + 1
-        field_end = find(at, end, c' ')
-        set_sent_bytes(fields, at, field_end)
-        result = _read_tail(field_end, end, fields)
+        set_field(fields, TIME, time.start, end_of(time))
+        set_field(fields, REQUEST, request + 1, request_end)
+        self.extras.named_by_table = 0
+        if self.extras.labels.refusals:
+            self.extras.labels.forget_if_clogged()
+        at = find(start, time.start, c' ')
+        if time.start - at != 6 or not starts_with(at, end, b" - - "):
+            self.extras.read_start(start, time.start - 1, fields)
+        if request - end_of(time) > 2 and not self.read_middle(end_of(time) + 1, request, fields):
+            return UNKNOWN_FORMAT
+        at = self.read_status_and_size(start, skip_blanks(request_end + 1, end), end, fields)
+        # Envoy has its flags where the size should be.
+        if at == NULL or (time.start == start + 1 and has_shape(at - 3, end, b" - ")):
+            return UNKNOWN_FORMAT
+        cdef int result = self.extras.read_tail(at, end, fields) if at < end else <int>ACCEPTED
+        if self.extras.last_number:
+            self.extras.read_numbered(start, end, fields)
         if find(start, end, c'\\') < end:
             unescape_fields(fields)
         return result
+
+    cdef int read_middle(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        """Between the time and the request. Returns whether this can be a combined line."""
+        cdef Token token
+        at = skip_blanks(at, end)
+        while at < end:
+            at = read_token(at, end, &token)
+            if starts_with(token.value.start, end, b"REST.") or (
+                starts_with(token.value.start, end, b"WEBSITE.")  # Amazon S3
+            ):
+                return False
+            if at == end and is_method(token.value) and token.value.start[0] <= c'Z':
+                set_field(fields, METHOD, token.value.start, end_of(token.value))
+            else:
+                self.extras.read_one(&token, DOTTED_NAME, fields)
+        return True
+
+    cdef Cursor read_status_and_size(
+        self, Cursor line, Cursor at, Cursor end, Fields* fields
+    ) except? NULL nogil:
+        """Returns where the rest starts, or NULL if either is missing."""
+        cdef Token size, second
+        cdef Cursor size_end
+        if has_shape(at, end, b"999 9"):
+            size_end = skip_digits(at + 4, end)
+            if size_end == end or has_shape(size_end, end, b' "'):
+                set_field(fields, STATUS, at, at + 3)
+                set_field(fields, BYTES, at + 4, size_end)
+                return skip_blanks(size_end, end)
+        at = self.read_status(at, end, fields)
+        if at != NULL:
+            at = self.find_size(at, end, &size, fields)
+        if at == NULL:
+            return NULL
+        if _is_followed_by_quote(at, end, &second) and not self.chosen_fields >> BYTES & 1:
+            # `-`, or the status again, is more likely the upstream's status than a size.
+            if is_dash(size.value) or (has(fields, STATUS) and _is_same(size.value, fields)):
+                if not starts_with(fields.values[<int>STATUS].start, end, b"304") or (
+                    not is_dash(size.value)
+                ):
+                    at = read_token(at, end, &size)
+            elif not self.has_warned:
+                self.warn_of_two_sizes(line, at, end)
+        set_sent_bytes(fields, size.value.start, end_of(size.value))
+        return at
+
+    cdef Cursor read_status(self, Cursor at, Cursor end, Fields* fields) except? NULL nogil:
+        cdef Token token
+        cdef int passed
+        cdef bint is_request_plain = has(fields, REQUEST) and starts_request_line(
+            fields.values[<int>REQUEST].start, end_of(fields.values[<int>REQUEST])
+        )
+        for passed in range(<int>MOST_FIELDS_PASSED if is_request_plain else 1):
+            at = read_token(at, end, &token)
+            if is_status(token.value):
+                set_field(fields, STATUS, token.value.start, end_of(token.value))
+                return at
+            if is_dash(token.value) and passed == 0 and not (
+                has_shape(at, end, b"999 9") or has_shape(at, end, b'"')
+            ):
+                fields.values[<int>STATUS] = token.value
+                return at
+            if is_number(token.value):
+                break
+            self.extras.read_one(&token, DOTTED_NAME, fields)
+        return NULL
+
+    cdef Cursor find_size(
+        self, Cursor at, Cursor end, Token* size, Fields* fields
+    ) except? NULL nogil:
+        """Passes over a duration or a word. A quoted text is the referer: the size is not here."""
+        cdef bint is_quoted = before(at - 1) == c'"'
+        cdef int _passed
+        for _passed in range(<int>MOST_FIELDS_PASSED):
+            if at == end:
+                break
+            at = read_token(at, end, size)
+            if is_number(size.value):
+                return at
+            if size.enclosure == QUOTED and not is_quoted:
+                if recognise_cache_status(size.value) == CACHE_NOT_LOGGED:
+                    break
+            elif is_dash(size.value):
+                return at
+            elif size.enclosure != BARE or (
+                size.name.length == 0 and not _is_word_or_duration(size.value)
+            ):
+                break
+            self.extras.read_one(size, DOTTED_NAME, fields)
+        return NULL
+
+    cdef int warn_of_two_sizes(self, Cursor line, Cursor second, Cursor end) except -1 with gil:
+        cdef Token token
+        cdef int number = 0
+        while line < second:
+            line, number = read_token(line, end, &token), number + 1
+        self.has_warned = True
+        if self.notes is not None:
+            self.notes.warn_of_two_sizes(number)
+        return 0
+
+
+cdef inline bint _is_same(Text value, const Fields* fields) noexcept nogil:
+    cdef Cursor status = fields.values[<int>STATUS].start
+    return value.length == 3 and load(value.start, 3) == load(status, 3)
+
+
+cdef inline bint _is_word_or_duration(Text value) noexcept nogil:
+    cdef Cursor end = end_of(value)
+    return has_shape(value.start, end, b"A") or has_shape(skip_digits(value.start, end), end, b".9")

@@ -6,8 +6,9 @@ import re
 from collections.abc import Mapping
 
 from ttld.errors import UsageError
-from ttld.logs.fields.names import USUAL_SPELLINGS, plain
-from ttld.logs.formats.pieces import Value, split_format
+from ttld.logs.fields.labels import Trust, label_for
+from ttld.logs.fields.names import plain
+from ttld.logs.formats.pieces import CHOSEN_RANK, Value, split_format
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ _READ = {
     "range": "sent_http_content_range upstream_http_content_range",
     "vary": "upstream_http_vary sent_http_vary",
     "encoding": "http_accept_encoding",
+    "slice": "slice_range",
 }
 _FIELDS = {
     name: (field, rank) for field, names in _READ.items() for rank, name in enumerate(names.split())
@@ -41,7 +43,7 @@ _IGNORED = """
     pid pipe proxy_add_x_forwarded_for proxy_port realip_remote_addr realip_remote_port
     realpath_root remote_addr remote_port remote_user request_body request_body_file
     request_completion request_filename request_id request_length request_port request_time
-    secure_link server_addr server_port server_protocol slice_range uid_got uid_set upstream_addr
+    secure_link server_addr server_port server_protocol uid_got uid_set upstream_addr
     upstream_bytes_received upstream_bytes_sent upstream_connect_time upstream_header_time
     upstream_queue_time upstream_response_length upstream_response_time
 """.split()  # noqa: SIM905
@@ -69,10 +71,12 @@ def _describe(name: str, mapping: Mapping[str, str]) -> Value:
     shown = f"${name}"
     for mapped_field, mapped_name in mapping.items():
         if plain(mapped_name) == plain(name):
-            return Value(shown, mapped_field, -1, _EXAMPLES.get(name, ""))
+            return Value(shown, mapped_field, CHOSEN_RANK, _EXAMPLES.get(name, ""))
     if name in _FIELDS:
         field, rank = _FIELDS[name]
         return Value(shown, field, rank, _EXAMPLES.get(name, ""))
+    if name.startswith("sent_http_") and label_for(name.removeprefix("sent_http_")).role == "cache":
+        return Value(shown, "cache", 8)
     if name in _IGNORED or _FAMILY.match(name) or name.isdigit() or name == "_":
         return Value(shown, None)
     if meant := _misspelt(name[:100]):
@@ -80,9 +84,9 @@ def _describe(name: str, mapping: Mapping[str, str]) -> Value:
             f"the log format has the unknown variable {shown}. Did you mean ${meant}? If it is a "
             "variable of your own, write $_ in its place."
         )
-    for field in ("key", "cache"):
-        if name in USUAL_SPELLINGS[field]:
-            return Value(shown, field, 9)
+    label = label_for(name)
+    if label.role in ("key", "cache", "host") and label.trust < Trust.GUESSED:
+        return Value(shown, label.role, 9)
     logger.warning(
         "%s is not one of nginx's own variables, so its value is ignored. To read it, name its "
         "field, as in --field key=%s.",

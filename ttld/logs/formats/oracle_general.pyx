@@ -34,7 +34,7 @@ cdef class OracleGeneralScanner(Scanner):
     def __cinit__(self):
         self.record_bytes = 24
 
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
         cdef char* room_end = _set_number(fields, TIME, at, 4, fields.scratch + 64)
         room_end = _set_number(fields, OBJECT_ID, at + 4, 8, room_end)
         _set_number(fields, SIZE, at + 12, 4, room_end)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+CHOSEN_RANK = -9  # of a value that the operator has named
+
 
 class Value(NamedTuple):
     """A variable or a directive, and the fixed text after it."""

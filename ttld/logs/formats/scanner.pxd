@@ -1,6 +1,7 @@
 # What a format hands on: the text of each field that a line holds, not yet interpreted.
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport Text
@@ -8,20 +9,32 @@ from ttld.logs.spans cimport Cursor, span
 
 cdef enum:
     MAX_LINE = 65536
+    MAX_TEXTS = 8
 
-# In the order of `names.FIELDS` and `names.MARKS`.
+# In the order of `names.FIELDS` and `names.OTHER_ROLES`.
 cdef enum Field:
     TIME, DATE, KEY, URL, REQUEST, PATH, OBJECT_ID, HOST, QUERY
     SIZE, BYTES, METHOD, STATUS, CACHE, MIME, RANGE, VARY, ENCODING
-    DURATION, ZONE, WAS_STORED, FRESH, CONTROL, GZIP_RATIO
+    DURATION, ZONE, WAS_STORED, FRESH, CONTROL, GZIP_RATIO, SLICE
     FIELD_COUNT
 
-cdef enum Mark:
-    OPENING = FIELD_COUNT
-    CLOSING, MESSAGE, SIGNATURE, FOREIGN, WRAPPER, IGNORED
+cdef enum OtherRole:
+    OPENING = FIELD_COUNT  # `ttld:1`
+    CLOSING        # `end:1`
+    IGNORED
+    DIGITS         # not read, but a line of this layout has a number here
+    SIZE_OR_BYTES  # a bare `size`: a web server means the bytes sent, and a trace the object's
+    CACHEABLE      # Akamai's: 0 means that the cache was passed by
+    LOOKED_UP      # Google's: true with no `cacheHit` is a miss
+    VALIDATED      # Google's: true means that the origin was asked
+    TEXT           # a shipper may have put a whole access line here
+    UNKNOWN        # only its value can tell
+    ROLE_COUNT
 
 cdef enum:
-    KEY_FIELDS = 1 << KEY | 1 << URL | 1 << REQUEST | 1 << PATH | 1 << OBJECT_ID
+    TARGET_FIELDS = 1 << URL | 1 << REQUEST | 1 << PATH
+    KEY_FIELDS = 1 << KEY | TARGET_FIELDS | 1 << OBJECT_ID
+    TIME_FIELDS = 1 << TIME | 1 << DATE
 
 # After ACCEPTED, in the order of `reasons.SKIP_REASONS` and `reasons.REJECT_REASONS`.
 cdef enum LineResult:
@@ -42,18 +55,34 @@ cdef struct Notation:
     DateOrder date_order
     DecimalMark decimal_mark
 
+cdef struct NamedText:
+    Text value
+    PyObject* name
+
 cdef struct Fields:
     uint32_t present
-    char* scratch  # room for unescaped values: MAX_LINE bytes for each line
+    uint32_t named   # the fields that have an entry in `names`
+    uint32_t vague   # the fields that were read under a name with other uses, or a guessed one
+    int text_count
+    char* scratch    # room for unescaped values: MAX_LINE bytes for each line
     Text values[<int>FIELD_COUNT]
+    PyObject* names[<int>FIELD_COUNT]  # where each value stood: a str that its scanner holds
+    NamedText texts[<int>MAX_TEXTS]    # values that may each hold a whole access line
 
 
 cdef class Scanner:
-    cdef readonly str name
+    cdef public str name
     cdef readonly Py_ssize_t record_bytes
+    cdef readonly dict sources     # where a field stands, if that is the same on every line
+    cdef public bint only_wraps    # its lines count only for the access lines inside them
+    cdef object notes
     cdef Notation notation
+    cdef uint32_t chosen_fields    # those that the operator has named
+    cdef uint32_t wanted_fields    # all but those that the operator has switched off
+    cdef uint32_t noted_fields     # those whose source `notes` has been told
+    cdef bint escapes_texts
 
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil
 
 
 cdef struct NameSlot:
@@ -73,6 +102,24 @@ cdef void unescape_fields(Fields* fields) noexcept nogil
 
 cdef inline bint has(const Fields* fields, int field) noexcept nogil:
     return fields.present >> field & 1
+
+
+cdef inline void clear_fields(Fields* fields) noexcept nogil:
+    fields.present = fields.named = fields.vague = fields.text_count = 0
+
+
+cdef inline void drop_field(Fields* fields, int field) noexcept nogil:
+    fields.present &= ~(1U << field)
+
+
+cdef inline void set_named(Fields* fields, int field, Text value, PyObject* name) noexcept nogil:
+    fields.values[field], fields.names[field] = value, name
+    fields.present |= 1U << field
+    fields.named |= 1U << field
+
+
+cdef inline bint is_absent(Text value) noexcept nogil:
+    return value.length == 0 or (value.length == 1 and value.start[0] == c'-')
 
 
 cdef inline void set_field(Fields* fields, int field, Cursor start, Cursor end) noexcept nogil:

@@ -6,20 +6,34 @@ from libc.stdlib cimport free
 from ttld.logs.spans cimport end_of, find, hash_name, is_digit, starts_with
 from ttld.base.memory cimport resized
 
+from ttld.logs.fields.names import field_number, named_fields
+
 _UNIT_DIGITS = {"auto": -1, "s": 0, "ms": 3, "us": 6, "ns": 9}
 _DATE_ORDERS = {"auto": ORDER_UNKNOWN, "dmy": DAY_FIRST, "mdy": MONTH_FIRST}
 
 
+def _mask(fields):
+    return sum([1 << field_number(field) for field in fields])
+
+
 cdef class Scanner:
-    """Finds the fields in lines of one format. It keeps no state, so streams can share it."""
+    """Finds the fields in lines of one format. Each stream has scanners of its own."""
 
     def __init__(self, str name, syntax):
+        self.sources = {}
+        chosen = named_fields(syntax.fields)
+        self.chosen_fields = _mask(chosen)
+        self.wanted_fields = ~<uint32_t>_mask(syntax.fields.keys() - chosen)
         self.name = name
         self.notation.unit_digits = _UNIT_DIGITS[syntax.time_unit]
         self.notation.date_order = _DATE_ORDERS[syntax.date_order]
         self.notation.decimal_mark = COMMA if syntax.decimal == "comma" else PLAIN_NUMBERS
 
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    def report_to(self, notes):
+        """`notes` is told which names the log has, and of anything that is unclear."""
+        self.notes = notes
+
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
         """ACCEPTED, UNKNOWN_FORMAT for a line of another format, or what is wrong with it."""
         return UNKNOWN_FORMAT
 

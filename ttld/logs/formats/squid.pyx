@@ -1,6 +1,6 @@
 """Squid's native format, which is also Traffic Server's default.
 
-    time elapsed client result/status bytes method URL user hierarchy/peer type
+    time elapsed client result/status bytes method URL user hierarchy/peer [type]
 """
 
 cimport cython
@@ -11,7 +11,11 @@ from ttld.logs.spans cimport find, has_shape, skip_digits, skip_spaces
 
 @cython.final
 cdef class SquidScanner(Scanner):
-    cdef LineResult scan(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    def __init__(self, name, syntax):
+        super().__init__(name, syntax)
+        self.sources = {"url": "the URL", "bytes": "the bytes sent", "cache": "the result code"}
+
+    cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
         cdef Cursor[6] starts, ends
         cdef Cursor slash
         cdef int word
@@ -31,8 +35,8 @@ cdef class SquidScanner(Scanner):
         set_field(fields, METHOD, starts[5], ends[5])
         set_field(fields, URL, at, find(at, end, c' '))
         for word in range(3):
+            if at == end:
+                return MALFORMED
             at = skip_spaces(find(at, end, c' '), end)
-        if at == end:
-            return TRUNCATED
         set_field(fields, MIME, at, find(at, end, c' '))
         return ACCEPTED

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 from ttld.base.text import printable, suggest
 from ttld.config.settings import LogSyntax
 from ttld.errors import UsageError
-from ttld.logs.fields.names import check_mapping
+from ttld.logs.fields.names import VENDORS, check_mapping
+from ttld.logs.formats.envoy_text import EnvoyTextScanner
+from ttld.logs.formats.haproxy import HaproxyScanner
 from ttld.logs.formats.headers import read_csv_header, read_w3c_header
 from ttld.logs.formats.json_lines import JsonScanner
-from ttld.logs.formats.json_names import VENDORS, json_spellings
+from ttld.logs.formats.layouts import LAYOUTS, scanner_for_layout
+from ttld.logs.formats.logfmt import LogfmtScanner
 from ttld.logs.formats.ltsv import LtsvScanner
 from ttld.logs.formats.ncsa import NcsaScanner
 from ttld.logs.formats.oracle_general import OracleGeneralScanner
@@ -30,19 +33,17 @@ class Format(NamedTuple):
     detected: bool = True
 
 
-def _json_scanner(name: str, syntax: LogSyntax) -> Scanner:
-    vendor = name if name in VENDORS else None
-    spellings = json_spellings(vendor, syntax.fields, detected=syntax.format == "auto")
-    return JsonScanner(name, syntax, spellings)
-
-
 # Detection tries them in this order.
 FORMATS = {
     "ltsv": Format(LtsvScanner),
-    "json": Format(_json_scanner),
-    **dict.fromkeys(VENDORS, Format(_json_scanner)),
+    "json": Format(JsonScanner),
+    **dict.fromkeys(VENDORS, Format(JsonScanner, detected=False)),  # `json` names them itself
     "squid": Format(SquidScanner),
+    "haproxy": Format(HaproxyScanner),
+    "envoy-text": Format(EnvoyTextScanner),
+    **dict.fromkeys(LAYOUTS, Format(scanner_for_layout)),
     "combined": Format(NcsaScanner),
+    "logfmt": Format(LogfmtScanner),
     "w3c": Format(header=read_w3c_header),
     "csv": Format(header=read_csv_header, first_row=read_trace_row),
     "trace": Format(first_row=read_trace_row),
@@ -54,6 +55,7 @@ ALIASES = {
     **dict.fromkeys(("fastly", "jsonl"), "json"),
     "trafficserver": "squid",
     "tsv": "csv",
+    "istio": "envoy-text",
     "oraclegeneral": "oracle-general",
 }
 
@@ -61,7 +63,7 @@ ALIASES = {
 class Candidates(NamedTuple):
     """What a stream with one syntax may turn out to be."""
 
-    scanners: tuple[Scanner, ...]
+    scanners: tuple[Callable[[], Scanner], ...]
     headers: tuple[LineReader, ...] = ()
     first_rows: tuple[LineReader, ...] = ()
 
@@ -90,9 +92,9 @@ def _candidates(
     )
     check_mapping(syntax.fields)
     if is_format_string(syntax.format):
-        from ttld.logs.formats.format_strings import scanner_for_format_string
+        from ttld.logs.formats.format_strings import read_format_string
 
-        return Candidates((scanner_for_format_string(syntax),))
+        return Candidates((read_format_string(syntax),))
     name = ALIASES.get(syntax.format.lower(), syntax.format.lower())
     if name != "auto" and name not in FORMATS:
         raise UsageError(
@@ -104,8 +106,15 @@ def _candidates(
         for known, entry in FORMATS.items()
         if known == name or (name == "auto" and entry.detected)
     }
+    scanners: list[Callable[[], Scanner]] = [
+        functools.partial(entry.scanner, known, syntax)
+        for known, entry in chosen.items()
+        if entry.scanner
+    ]
+    if name == "auto":
+        scanners.append(functools.partial(JsonScanner, "json", syntax, after_prefix=True))
     return Candidates(
-        tuple(entry.scanner(known, syntax) for known, entry in chosen.items() if entry.scanner),
+        tuple(scanners),
         tuple(entry.header for entry in chosen.values() if entry.header),
         tuple(dict.fromkeys(entry.first_row for entry in chosen.values() if entry.first_row)),
     )

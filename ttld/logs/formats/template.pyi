@@ -12,4 +12,8 @@ class TemplateScanner(Scanner):
         syntax: LogSyntax,
         opening: bytes,
         steps: Sequence[tuple[str | None, bytes, bytes]],
+        sources: dict[str, str],
+        *,
+        is_guess: bool = False,
+        pads_values: bool = False,
     ) -> None: ...

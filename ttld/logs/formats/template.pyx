@@ -8,8 +8,10 @@ cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memcmp
 
+from ttld.logs.fields.values cimport MOMENT, time_likeness
 from ttld.logs.formats.scanner cimport *
-from ttld.logs.spans cimport before, find, has_shape, is_escaped, starts_with
+from ttld.logs.formats.tokens cimport is_dash, is_number
+from ttld.logs.spans cimport before, find, has_shape, is_escaped, skip_spaces, starts_with
 from ttld.base.memory cimport zeroed
 
 from ttld.logs.fields.names import field_number
@@ -54,20 +56,36 @@ cdef inline Cursor _find_value_end(const Step* step, Cursor start, Cursor end) n
     return fallback
 
 
+cdef inline bint _has_shape_of(int role, Text value) noexcept nogil:
+    if role == TIME:
+        return time_likeness(value) == MOMENT
+    if role == STATUS or role == SIZE or role == BYTES or role == DIGITS:
+        return is_number(value) or is_dash(value)
+    return True
+
+
 @cython.final
 cdef class TemplateScanner(Scanner):
-    """`steps` holds, for each value: its field or None, the text after it, and an example."""
+    """`steps` holds, for each value: its field or None, the text after it, and an example.
+
+    A layout that is only being tried `is_guess`, and then its values must have the right shape.
+    """
 
     cdef Step* steps
     cdef Py_ssize_t count
     cdef Text opening
     cdef object owned
+    cdef bint is_guess
+    cdef bint pads_values
 
-    def __init__(self, name, syntax, bytes opening, steps):
+    def __init__(
+        self, name, syntax, bytes opening, steps, sources, *, is_guess=False, pads_values=False
+    ):
         cdef bytes after
         cdef Step* step
         super().__init__(name, syntax)
-        self.owned = opening, steps
+        self.owned, self.sources = (opening, steps), sources
+        self.is_guess, self.pads_values = is_guess, pads_values
         self.opening = Text(opening, len(opening))
         self.steps = <Step*>zeroed(len(steps) * sizeof(Step))
         for field, after, example in steps:
@@ -85,7 +103,7 @@ cdef class TemplateScanner(Scanner):
     def __dealloc__(self):
         free(self.steps)
 
-    cdef LineResult scan(self, Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    cdef int scan(self, Cursor start, Cursor end, Fields* fields) except -1 nogil:
         cdef Cursor at, value_end
         cdef const Step* step
         cdef Py_ssize_t position
@@ -93,18 +111,25 @@ cdef class TemplateScanner(Scanner):
         cdef Text opening = self.opening
         if end - start < opening.length or memcmp(start, opening.start, opening.length):
             return UNKNOWN_FORMAT
+        if opening.length == 0 and starts_with(start, end, b'{"'):
+            return UNKNOWN_FORMAT  # a shipper's JSON, which may hold a line of this layout
         at = start + opening.length
         for position in range(self.count):
             step = &self.steps[position]
+            if self.pads_values:
+                at = skip_spaces(at, end)
             value_end = _find_value_end(step, at, end) if step.after.length else NULL
             if value_end == NULL and step.may_end_line:
                 value_end = end
             elif value_end == NULL:
-                is_open = step.after.start[0] == c'"' and has(fields, TIME)
+                is_open = step.after.start[0] == c'"' and find(at, end, c'"') == end
+                is_open &= has(fields, TIME) and not self.is_guess
                 return TRUNCATED if is_open else UNKNOWN_FORMAT
+            if self.is_guess and not _has_shape_of(step.field, span(at, value_end)):
+                return UNKNOWN_FORMAT
             if step.field == BYTES:
                 set_sent_bytes(fields, at, value_end)
-            elif step.field != IGNORED:
+            elif step.field < FIELD_COUNT:
                 set_field(fields, step.field, at, value_end)
             at = value_end + min(step.after.length, end - value_end)
         if find(start, end, c'\\') < end:

@@ -1,0 +1,185 @@
+"""Finds a host, a query and a cache status among the fields that people add to a combined line."""
+
+cimport cython
+from libc.string cimport memset
+
+from ttld.base.batch cimport CACHE_NOT_LOGGED, CACHE_PASS
+from ttld.logs.fields.cache_status cimport recognise_cache_status
+from ttld.logs.fields.keys cimport skip_scheme
+from ttld.logs.fields.values cimport *
+from ttld.logs.formats.fit cimport confirms_guess, is_the_site, query_of
+from ttld.logs.formats.label_table cimport CHOSEN, GUESSED, Label, find_label, hash_path
+from ttld.logs.formats.scanner cimport *
+from ttld.logs.formats.tokens cimport (
+    BARE, LEFT_OPEN, QUOTED, is_dash, read_token, skip_blanks, skip_label,
+)
+from ttld.logs.spans cimport (
+    end_of, find, has_shape, is_letter, skip_digits, skip_name, starts_with,
+)
+
+from ttld.logs.fields.names import field_number, named_fields
+
+cdef enum:
+    NO_HOST = SITE_NAME + 1
+
+
+cdef inline void _read_virtual_host(Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    """A name before `client - user`. An address there is more likely another client's."""
+    cdef Cursor name_end = skip_name(start, end), host_end = name_end, client_end, at = start
+    if has_shape(name_end, end, b":9"):
+        host_end = skip_digits(name_end + 1, end)
+    if not has_shape(host_end, end, b" ?") or host_end[1] == c'-':
+        return
+    client_end = find(host_end + 1, end, c' ')
+    if not starts_with(client_end, end, b" - ") or end - client_end < 5:
+        return
+    while at < name_end and not is_letter(at[0]):
+        at += 1
+    if at < name_end and recognise_cache_status(span(start, host_end)) == CACHE_NOT_LOGGED:
+        set_field(fields, HOST, start, host_end)
+
+
+cdef inline bint _precedes_the_referer(Text value, Cursor at, Cursor end) noexcept nogil:
+    """Whether it is a host or a status, and a referer and an agent seem to follow."""
+    cdef Token token
+    if value.length < 3 or has_shape(value.start, end, b"http?/") or (
+        has_shape(value.start, end, b"https:")
+    ):
+        return False
+    if host_likeness(value) != SITE_NAME and recognise_cache_status(value) == CACHE_NOT_LOGGED:
+        return False
+    at = read_token(at, end, &token)
+    if token.enclosure != QUOTED or not (
+        is_dash(token.value) or starts_with(token.value.start, end, b"http")
+    ):
+        return False
+    read_token(at, end, &token)
+    return token.enclosure == QUOTED and token.value.length > 3 and (
+        is_letter(token.value.start[0]) and host_likeness(token.value) != ADDRESS
+    )
+
+
+@cython.final
+cdef class ExtraFields:
+    def __cinit__(self, mapping):
+        self.labels = LabelTable(mapping)
+        self.numbered = {}
+        memset(self.numbered_fields, -1, sizeof(self.numbered_fields))
+        self.chosen_fields = sum([1 << field_number(field) for field in mapping])
+        for field, name in named_fields(mapping).items():
+            if name.isascii() and name.isdigit() and 0 < int(name[:9]) < 256:
+                self.numbered[field] = f"field {int(name)}"
+                self.numbered_fields[int(name)] = field_number(field)
+                self.last_number = max(self.last_number, int(name))
+
+    cdef int read_start(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        """What stands before the time. A first word can be the client's own name."""
+        cdef Token token, following
+        cdef Cursor name
+        cdef bint after_an_address = False
+        cdef int least_host
+        if not self.chosen_fields >> HOST & 1:
+            _read_virtual_host(at, end, fields)
+        at = skip_blanks(at, end)
+        while at < end:
+            at = read_token(at, end, &token)
+            if token.value.length < 3:
+                continue
+            if host_likeness(token.value) == ADDRESS and token.name.length == 0:
+                after_an_address = True
+                continue
+            name = skip_scheme(token.value.start, end_of(token.value))
+            token.value = span(name, end_of(token.value))
+            read_token(at, end, &following)
+            if after_an_address:
+                least_host = DOTTED_NAME if at < end else SITE_NAME  # the last is the user: jo.doe
+            else:
+                least_host = SITE_NAME if host_likeness(following.value) == ADDRESS else NO_HOST
+            self.read_one(&token, least_host, fields)
+        return 0
+
+    cdef int read_tail(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        """What follows the size. The referer and the agent are the client's, and never read."""
+        cdef Token token
+        cdef int clients_fields = 2
+        while at < end:
+            at = read_token(at, end, &token)
+            if token.enclosure == LEFT_OPEN:
+                return TRUNCATED
+            if token.enclosure != QUOTED or token.name.length:
+                clients_fields = 0
+            elif clients_fields == 2 and (at == end or _precedes_the_referer(token.value, at, end)):
+                self.read_one(&token, SITE_NAME, fields)
+                continue
+            elif clients_fields:
+                clients_fields -= 1
+                continue
+            self.read_one(&token, DOTTED_NAME, fields)
+        return ACCEPTED
+
+    cdef int read_one(self, Token* token, int least_host, Fields* fields) except -1 nogil:
+        cdef Cursor start = token.value.start, end = end_of(token.value)
+        cdef uint32_t missing = ~(fields.present | self.chosen_fields)
+        if token.name.length == 0:
+            if token.value.length < 2:
+                return 0
+            if token.enclosure != BARE and skip_label(start, end) > start:  # "cache=HIT"
+                token.name = span(start, skip_label(start, end) - 1)
+                token.value = span(skip_label(start, end), end)
+        if token.name.length:
+            return self.read_named(token, fields)
+        if missing >> CACHE & 1 and recognise_cache_status(token.value) != CACHE_NOT_LOGGED:
+            set_field(fields, CACHE, start, end)
+        elif missing >> HOST & 1 and host_likeness(token.value) >= least_host:
+            set_field(fields, HOST, start, end)
+        elif missing >> QUERY & 1 and start[0] == c'?':
+            set_field(fields, QUERY, start, end)
+        return 0
+
+    cdef int read_named(self, const Token* token, Fields* fields) except -1 nogil:
+        cdef Text value = token.value
+        cdef Label* label = find_label(
+            self.labels, hash_path(0, token.name.start, end_of(token.name)), &token.name, 1
+        )
+        cdef int role = label.role, state
+        if role == IGNORED or is_absent(value):
+            return 0
+        if label.trust == CHOSEN:
+            set_named(fields, role, value, label.name)
+            return 0
+        if role == UNKNOWN:
+            state = recognise_cache_status(value)
+            # Firewalls, too, say `pass`.
+            label.has_shown_a_status |= state != CACHE_NOT_LOGGED and state != CACHE_PASS
+            role = CACHE if state != CACHE_NOT_LOGGED and label.has_shown_a_status else HOST
+            if role == HOST and has_numbered_first_label(value):
+                return 0
+        if role == URL or role == PATH:
+            role, value = QUERY, query_of(value)
+        if not (role == HOST or role == CACHE or role == QUERY or role == SLICE):
+            return 0
+        if value.length == 0 or self.chosen_fields >> role & 1:
+            return 0
+        # A name that ttld knows beats a guess, and otherwise the first counts.
+        if has(fields, role) and (label.trust == GUESSED or self.named_by_table >> role & 1):
+            return 0
+        if is_the_site(label, value, 0) if role == HOST else (
+            label.trust < GUESSED or confirms_guess(role, value)
+        ):
+            set_named(fields, role, value, label.name)
+            self.named_by_table |= (label.trust < GUESSED) << role
+        return 0
+
+    cdef void read_numbered(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+        """The fields that the operator has given by their place in the line."""
+        cdef Token token
+        cdef int number, field
+        for number in range(1, self.last_number + 1):
+            at = read_token(at, end, &token)
+            field = self.numbered_fields[number]
+            if field >= 0:
+                drop_field(fields, field)
+                if field == BYTES:
+                    set_sent_bytes(fields, token.value.start, end_of(token.value))
+                else:
+                    set_field(fields, field, token.value.start, end_of(token.value))

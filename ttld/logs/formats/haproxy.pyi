@@ -1,0 +1,6 @@
+from typing import final
+
+from ttld.logs.formats.scanner import Scanner
+
+@final
+class HaproxyScanner(Scanner): ...
