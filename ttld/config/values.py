@@ -30,7 +30,8 @@ def settings_of(section: type[Section]) -> dict[str, Setting]:
     assert isinstance(described, inspect.StructType)
     settings = {}
     for field in described.fields:
-        assert isinstance(field.type, inspect.Metadata)
+        if not isinstance(field.type, inspect.Metadata):
+            continue  # worked out by `Config`, not written by the operator
         help_text = (field.type.extra_json_schema or {})["description"]
         default = field.default_factory() if callable(field.default_factory) else field.default
         has_flag = (field.type.extra or {}).get("flag", True)
@@ -142,14 +143,24 @@ def parse_value(text: str, kind: inspect.Type) -> Any:
     raise UsageError(f"'{printable(text, 40)}' is not valid. {suggest(text, words)}")
 
 
+def _is_written(section: Section, name: str, setting: Setting) -> bool:
+    value = getattr(section, name)
+    if name == "policy":
+        # A policy that nobody chose stays open to a capacity, unless a target has settled it.
+        return type(value) is str or getattr(section, "hit_rate", None) is not None
+    return name == "name" or bool(value != setting.default)
+
+
 def plain_value(value: Any, kind: inspect.Type) -> Any:
     """`value` as YAML should show it: with its unit, and without settings at their default."""
+    if isinstance(value, str):
+        return str(value)
     choice, unit = choices_of(kind)[0]
     if isinstance(value, Section):
         return {
             name: plain_value(getattr(value, name), setting.kind)
             for name, setting in settings_of(type(value)).items()
-            if getattr(value, name) != setting.default or name in ("name", "policy")
+            if _is_written(value, name, setting)
         }
     if isinstance(choice, inspect.VarTupleType):
         return [plain_value(item, choice.item_type) for item in value]
