@@ -4,7 +4,7 @@ import pytest
 
 from tests.logs.reading import NOON, ltsv, read
 from ttld.config.settings import Config, LogSyntax
-from ttld.logs import LogReader
+from ttld.logs import LogReader, read_files
 
 LONGEST_MS = 2**31 - 1
 
@@ -80,3 +80,15 @@ def test_errors_and_bypasses_are_kept_apart_and_move_no_clock(keep):
     assert reader.lines().skipped == {"status": 2, "bypass": 1}
     kept = [(row.key, row.status, row.cache_state, row.position) for row in batch.uncounted]
     assert kept == [(b"/down", 502, "miss", 1), (b"/private", 200, "bypass", 2)] * keep
+
+
+@pytest.mark.parametrize(("sort", "position"), [(False, 1), (True, 2)])
+def test_uncounted_requests_keep_their_place_in_a_file(tmp_path, sort, position):
+    errors = ltsv(time=NOON + 2, status=502, note="x" * 1000) * 3000
+    path = tmp_path / "access.log"
+    path.write_text(ltsv() + errors + ltsv(time=NOON + 1) + ltsv(time=NOON + 3))
+    reader, positions, counted = LogReader(Config(), keep_uncounted=True), [], 0
+    for batch in read_files([str(path)], reader, LogSyntax(), sort=sort):
+        positions += [counted + row.position for row in batch.uncounted]
+        counted += len(batch)
+    assert (counted, positions) == (3, [position] * 3000)

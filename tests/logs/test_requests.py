@@ -149,10 +149,13 @@ def test_host_and_query_are_in_the_key_unless_dropped(line, requests, key):
 CACHE_STATUSES = {
     True: "HIT|STALE|UPDATING|hit|Hit|stream_hit|HIT-STALE-CLUSTER|MISS, HIT|TCP_HIT|TCP_MEM_HIT"
     "|TCP_IMS_HIT|TCP_REFRESH_FAIL_OLD|TCP_REF_FAIL_HIT|Hit from cloudfront|1|true|HitStale"
-    "|Hit from child, Miss from parent|Origin; fwd=miss, Edge; hit; key=/miss",
+    "|Hit from child, Miss from parent|Origin; fwd=miss, Edge; hit; key=/miss"
+    "|cache hit|REMOTE_HIT|Edge; hit; ttl=-5|Miss-Proxy; hit|Souin; hit; key=/a,pass.png",
     False: "MISS|EXPIRED|REVALIDATED|miss|HIT, MISS|RefreshHit|OriginShieldHit|TCP_MISS|0|hitmiss"
     "|TCP_REFRESH_HIT|TCP_REFRESH_UNMODIFIED|TCP_CLIENT_REFRESH_MISS"
-    "|Miss from child, Hit from parent",
+    "|Miss from child, Hit from parent|PARTIAL_HIT|TCP_EXPIRED_HIT|REVALIDATE from a.example.org"
+    "|conditional cache hit: entity refreshed|cache miss: stale, so no hit|not cached"
+    '|Edge; fwd=stale; fwd-status=304|Edge; fwd=vary-miss; detail="a; hit"',
     None: "-|Error|whitelisted",
 }
 
@@ -164,7 +167,11 @@ def test_cache_statuses(hit, statuses):
 
 
 @pytest.mark.parametrize(
-    "status", ["BYPASS", "pass", "pipe", "synth", "HITPASS", "HIT-SYNTH", "dynamic", "TCP_TUNNEL"]
+    "status",
+    [
+        *("BYPASS", "pass", "pipe", "synth", "HITPASS", "HIT-SYNTH", "dynamic", "TCP_TUNNEL"),
+        *("CACHE_NOCONFIG", "PRIVATE_NOSTORE", "NotCacheable from child", "Edge; fwd=bypass"),
+    ],
 )
 def test_a_request_that_passed_the_cache_is_skipped(status):
     assert read(ltsv(cache=status)).dropped == {"bypass": 1}

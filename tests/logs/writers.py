@@ -179,6 +179,38 @@ def squid(hit):
     )
 
 
+def haproxy(hit):
+    return (
+        f"192.0.2.7:5410 [{hit.at('%d/%b/%Y:%H:%M:%S.000')}] web web/<CACHE> 0/0/0/1/2 200 "
+        f'{hit.size} - - LR-- 1/1/0/0/0 0/0 {{{HOST}}} "GET {hit.path} HTTP/1.1"'
+    )
+
+
+def envoy_text(hit):
+    return (
+        f'[{hit.iso}] "GET {hit.path} HTTP/1.1" 200 - 0 {hit.size} 4 3 "-" "{AGENT}" "7f3a" '
+        f'"{HOST}" "192.0.2.9:80"'
+    )
+
+
+def s3(hit):
+    return (
+        f"79a5 media [{hit.at('%d/%b/%Y:%H:%M:%S %z')}] 192.0.2.7 - 3E57 REST.GET.OBJECT "
+        f'{hit.path[1:]} "GET {hit.path} HTTP/1.1" 200 - {hit.size} {hit.size} 7 6 "-" "{AGENT}" -'
+    )
+
+
+def logfmt(hit):
+    return f'time={hit.iso} host={HOST} path="{hit.path}" status=200 bytes={hit.size} cache=hit'
+
+
+def usual_ltsv(hit):
+    return (
+        f"time:[{hit.at('%d/%b/%Y:%H:%M:%S %z')}]\thost:192.0.2.7\treq:GET {hit.path} HTTP/1.1"
+        f"\tstatus:200\tsize:{hit.size}\tvhost:{HOST}"
+    )
+
+
 def cloudfront(hit):
     cells = [hit.at("%Y-%m-%d\t%H:%M:%S"), "AMS1", hit.size, "GET", HOST, hit.path, 200, "-", "Hit"]
     return "\t".join(map(str, cells))
@@ -221,6 +253,11 @@ WRITERS = {
     "vhost": Writer(lambda hit: f"{HOST}:443 {combined(hit)} 0.004 HIT", "combined"),
     "varnishncsa": Writer(lambda hit: combined(hit, f"http://{HOST}{hit.path}"), "combined"),
     "squid": Writer(squid, "squid"),
+    "haproxy": Writer(haproxy, "haproxy"),
+    "envoy text": Writer(envoy_text, "envoy-text"),
+    "s3": Writer(s3, "s3"),
+    "logfmt": Writer(logfmt, "logfmt"),
+    "usual ltsv": Writer(usual_ltsv, "ltsv"),
     "cloudfront": Writer(cloudfront, "w3c", CLOUDFRONT_HEADER),
     "iis": Writer(iis, "w3c", IIS_HEADER),
     "nginx json": Writer(nginx_json, "json"),

@@ -10,7 +10,8 @@ from libc.string cimport memcmp
 from ttld.logs.formats.envelopes cimport unwrap
 from ttld.logs.formats.messages cimport is_message, may_be_header
 from ttld.logs.formats.scanner cimport *
-from ttld.logs.spans cimport starts_with
+from ttld.logs.interpreter cimport NO_ARRIVAL
+from ttld.logs.spans cimport find, starts_with
 from ttld.logs.wrapped_lines cimport NOT_WRAPPED
 
 from ttld.logs.fields.names import FIELDS
@@ -20,12 +21,22 @@ cdef enum:
     DETECTION_PRICE = 100
     MOST_CREDITS = 100_000
 
+cdef str ENVELOPE = "the envelope"
+
 
 cdef inline bint _is_blank(Cursor at, Cursor end) noexcept nogil:
     """Spreadsheets write an empty row as its separators."""
     while at < end and at[0] in b' \t,;"':
         at += 1
     return at == end
+
+
+cdef inline void _add_envelope_time(Fields* fields, const Payload* line) noexcept nogil:
+    """For a line with no time of its own."""
+    if not fields.present & TIME_FIELDS and line.stamp < line.start:
+        set_named(
+            fields, TIME, span(line.stamp, find(line.stamp, line.start, c' ')), <PyObject*>ENVELOPE
+        )
 
 
 @cython.final
@@ -78,7 +89,7 @@ cdef class LineParser:
         return self.count(result, line.start, line.end)
 
     cdef int parse_record(self, Cursor start) except -1 nogil:
-        cdef Payload record = Payload(start, start + self.record_bytes, False, False)
+        cdef Payload record = Payload(start, start + self.record_bytes, False, False, NULL)
         return self.count(self.read_with(self.current, &record), record.start, record.end)
 
     cdef inline int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil:
@@ -99,6 +110,8 @@ cdef class LineParser:
             fields.present = 0
             return result
         fields.present &= (<Scanner>scanner).wanted_fields
+        if line.stamp != NULL and self.arrival_us == NO_ARRIVAL:
+            _add_envelope_time(fields, line)
         cdef uint32_t scanned = fields.present
         result = self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
         if result == ACCEPTED:

@@ -90,6 +90,14 @@ class ReadingNotes:
             f"--field bytes={first_field} ends this warning."
         )
 
+    def warn_of_list(self, repeated_name: str) -> None:
+        self.notices.warn_of_format(
+            f"one line holds several requests, each with its {printable(repeated_name, 60)}. ttld "
+            "reads one a line. Split the list with jq, as in jq -c '.hits.hits[]' for "
+            "Elasticsearch, jq -c '.records[]' for Azure, or jq -r '.data.result[].values[][1]' "
+            "for Loki."
+        )
+
     def reading(self) -> LogReading:
         key = " + ".join(filter(None, map(self._told, ("host", "target", "query", "slice"))))
         return LogReading(

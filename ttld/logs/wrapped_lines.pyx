@@ -93,9 +93,8 @@ cdef class WrappedLines:
             result = self.read_line(line.start, line.end)
             if result == ACCEPTED:
                 self.holder = fields.texts[number].name
-                if not fields.present & (1 << KEY | TARGET_FIELDS) and not has(fields, STATUS):
-                    # A record with no request of its own has the machine as its bare `host`.
-                    fields.present &= ~fields.vague | TIME_FIELDS
+                # A shipper's bare `host` is its machine, and its `size` may be the line's.
+                fields.present &= ~fields.vague | TIME_FIELDS
                 _merge(fields, &self.fields, outer.chosen_fields)
                 return ACCEPTED
             if find_word(line.start, line.end, b" HTTP/") < line.end:

@@ -17,7 +17,7 @@ from ttld.base.text import printable
 from ttld.base.units import parse_duration, parse_size
 from ttld.config.flags import flag_name, naming_flag
 from ttld.errors import UsageError
-from ttld.workloads import Traffic, Workload
+from ttld.workloads import SyntheticTraffic, Workload
 from ttld.workloads import preset as load_preset
 from ttld.workloads.files import write_lines
 from ttld.workloads.presets import CDN_REQUESTS
@@ -124,7 +124,7 @@ def generate_lines(
         elif count and "request_rate" not in shape:
             workload = replace(workload, request_rate=workload.request_rate * count / expected)
             span_seconds = None
-    traffic = Traffic(
+    traffic = SyntheticTraffic(
         workload,
         seed=seed,
         requests=count,

@@ -72,7 +72,6 @@ _HINTS = {
         Hint.MESSAGE: "msg message level severity",
         Hint.SHIPPER: "sourcetype beat agenttype ecs input kubernetes containerid containername "
         "logfile cursor fluentdtag",
-        Hint.USER: "user ident logname authuser",
         Hint.OWN_LINE: "ttld",
     }.items()
     for name in names.split()
@@ -92,7 +91,13 @@ _OTHER_SUBJECTS = _words(
     "file logger service cluster route router received recv control ttl age expires modified "
     "taken duration latency elapsed ingest ingested observed receive parent"
 )
-_CACHES = _words("upstream proxy")
+_OTHER_OBJECTS = _OTHER_SUBJECTS - {"proxy", "router"} | {"host"}
+_CLIENTS_OBJECTS = _words("query querystring args params cookie cookies")  # at any depth
+_GUESSES = {
+    **dict.fromkeys(("servername", "sn", "site"), "host"),
+    **dict.fromkeys(("params", "parameters", "arguments", "search"), "query"),
+}
+_USER_NAMES = _words("user ident logname authuser")
 _CLIENT = re.compile(r"remote|client|peer|addr|ip$")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z0-9]+")
 _TYPE_SUFFIX = re.compile(r"(?:_[sdb]|\.keyword)$")  # of Azure's and Elasticsearch's exports
@@ -108,7 +113,7 @@ def _known_end(parts: Sequence[str]) -> tuple[Label, Sequence[str]] | None:
 
 
 def _is_about_another(parents: Sequence[str]) -> bool:
-    return bool(parents) and (parents[-1] in _OTHER_SUBJECTS or parents[-1] == "host")
+    return not _CLIENTS_OBJECTS.isdisjoint(parents) or not _OTHER_OBJECTS.isdisjoint(parents[-1:])
 
 
 def _inside(label: Label, name: str, parents: Sequence[str]) -> Label:
@@ -117,7 +122,7 @@ def _inside(label: Label, name: str, parents: Sequence[str]) -> Label:
         return label
     ignored, role = Label("ignored"), label.role
     in_response = not _RESPONSE_GROUPS.isdisjoint(parents)
-    if _is_about_another(parents) and not (role == "cache" and parents[-1] in _CACHES):
+    if _is_about_another(parents) and not (role == "cache" and parents[-1] == "upstream"):
         return ignored
     if parents[-1] in _HEADER_GROUPS:
         # Clients choose the request's headers, so only these two are believed.
@@ -140,6 +145,8 @@ def _guess(leaf: str, parents: Sequence[str]) -> Label:
     words = [word.lower() for word in _WORD.findall(leaf)]
     if _is_about_another(parents):
         return Label("ignored")
+    if role := _GUESSES.get(plain(leaf)):
+        return Label(role if _HEADER_GROUPS.isdisjoint(parents) else "ignored")
     if "cache" in words and _words("control key ttl age zone tag tags id").isdisjoint(words):
         is_anothers = not _words("origin parent tiered").isdisjoint(words)
         is_clients = not _HEADER_GROUPS.isdisjoint(parents) and _RESPONSE_GROUPS.isdisjoint(parents)
@@ -154,14 +161,17 @@ def _guess(leaf: str, parents: Sequence[str]) -> Label:
         if is_a_size and (label.trust == Trust.COMMON or {"request", "req"} & set(words)):
             break
         return Label(label.role, rank=_LAST_RANK + label.rank)
-    if not _words("time timestamp datetime").isdisjoint(words):
+    if not _words("time timestamp datetime").isdisjoint(words) or words[-1:] == ["at"]:
         return Label("time")
-    return Label("host") if plain(leaf) in ("servername", "sn", "site") else Label("unknown")
+    is_sent = _words("response resp sent out") & set(words) and "header" not in leaf.lower()
+    return Label("bytes" if is_sent and _words("bytes size length") & set(words) else "unknown")
 
 
 def _usual_label(names: Sequence[str], parts: Sequence[str]) -> tuple[Label, Sequence[str]]:
     if names[-1] in ("_id", "_index", "_type", "_score"):  # Elasticsearch's own
         return Label("ignored"), ()
+    if parts[-2:] == ["server", "address"]:  # OpenTelemetry's
+        return Label("host"), parts[:-2]
     if found := _known_end(parts):
         label, parents = found
         label = _inside(label, "".join(parts[len(parents) :]), parents)
@@ -192,6 +202,8 @@ def label_for(name: str, mapping: FieldMapping = ()) -> Label:
             label = Label(field, Trust.CHOSEN, plain(own_name) != plain(name))
     record = [part for part in parents if part not in _GROUPS]
     hints = _HINTS.get("".join(parts), Hint.NONE)
+    if parts[-1] in _USER_NAMES:
+        hints |= Hint.USER
     if names[-1] in ("@version", "_index"):
         hints |= Hint.SHIPPER
     if _CLIENT.search("".join(parts)):

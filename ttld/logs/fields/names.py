@@ -32,7 +32,7 @@ _SPELLINGS = {
     "ts? time_iso8601 date_time start_time time_start request_timestamp time_local unix_time "
     "unix_timestamp epoch epoch_time event_time time_utc timestamp_utc time_stamp_ms time_ms "
     "timestamp_us time_us timestamp_ns time_ns time_s time_sec time_seconds clock_time real_time "
-    "relative_unix arrival_time time? t?",
+    "relative_unix arrival_time started_at time? t?",
     "date": "date? day?",
     "key": "key? cache_key object_key",
     "url": "ClientRequestURI request_uri req_uri url? request_url req_url full_url cs_uri "

@@ -19,6 +19,7 @@ from ttld.logs.reader import MANY, LogReader
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS
 
 _BATCHES_AHEAD = 4
+_MOST_IDLE_CHUNKS = 32
 _ROTATION_NUMBER = re.compile(r"\.(\d{1,4})(?:\.[a-z]\w*)?$")
 
 
@@ -52,6 +53,7 @@ class _FilePass:
         sizes = [entry.size_bytes for entry in self._inputs]
         self.total_bytes = None if None in sizes else sum(size or 0 for size in sizes)
         self.bytes_read = 0
+        self._accepted = self._idle_chunks = 0
 
     def batches(self) -> Generator[Batch]:
         for entry in self._inputs:
@@ -67,7 +69,7 @@ class _FilePass:
             for chunk in source:
                 stream.feed(chunk)
                 self.bytes_read = earlier_bytes + source.bytes_read
-                yield self._reader.take()
+                yield self._take()
         except DamagedError as damage:
             self._reader.notices.warn(f"{source.name} {damage}. Only what comes before is read.")
             self._reader.incomplete = True
@@ -76,6 +78,15 @@ class _FilePass:
             stream.close()
         self.bytes_read = earlier_bytes + source.bytes_read
         _refuse_ambiguity(self._reader, source.name)
+
+    def _take(self) -> Batch:
+        """Uncounted requests wait for a counted one, since no caller is given an empty batch."""
+        accepted = self._reader.timeline.accepted
+        if accepted == self._accepted and self._idle_chunks < _MOST_IDLE_CHUNKS:
+            self._idle_chunks += 1
+            return Batch()
+        self._accepted, self._idle_chunks = accepted, 0
+        return self._reader.take()
 
 
 def _refuse_ambiguity(reader: LogReader, name: str) -> None:

@@ -7,8 +7,12 @@ from libc.string cimport memcpy
 
 from ttld.base.batch cimport Batch, Request, drop_text
 from ttld.base.memory cimport resized
+from ttld.logs.timeline cimport Timeline
 
 RECORD_BYTES = sizeof(Request)
+
+cdef enum:
+    UNCOUNTED = 1  # as a record's `position`, which is 0 in a counted request
 
 
 cdef void _merge(
@@ -53,19 +57,43 @@ cdef void _sort(Request* requests, Request* spare, Py_ssize_t count) noexcept no
 
 
 def records_of(Batch batch not None):
-    """The requests as bytes, without their text."""
-    cdef Py_ssize_t position
-    for position in range(batch.count):
-        drop_text(&batch.requests[position])
-    return PyBytes_FromStringAndSize(<char*>batch.requests, batch.count * sizeof(Request))
+    """The requests as bytes, without their text. The uncounted ones are among them, marked."""
+    cdef Batch merged = Batch(), uncounted = batch.uncounted
+    cdef Py_ssize_t position, waiting = 0
+    merged.reserve(batch.count + uncounted.count, 0)
+    cdef Request* out = merged.requests
+    for position in range(batch.count + 1):
+        while waiting < uncounted.count and (
+            uncounted.requests[waiting].position <= position or position == batch.count
+        ):
+            out[0] = uncounted.requests[waiting]
+            out.time_us, out.position = out.logged_us, UNCOUNTED
+            drop_text(out)
+            out, waiting = out + 1, waiting + 1
+        if position < batch.count:
+            out[0] = batch.requests[position]
+            drop_text(out)
+            out += 1
+    return PyBytes_FromStringAndSize(
+        <char*>merged.requests, (out - merged.requests) * sizeof(Request)
+    )
 
 
-def batch_of(bytearray records not None):
-    cdef Batch batch = Batch()
-    batch.reserve(len(records) // sizeof(Request), 0)
-    batch.count = len(records) // sizeof(Request)
-    memcpy(batch.requests, <char*>records, batch.count * sizeof(Request))
-    return batch
+def place_records(bytearray records not None, Timeline timeline not None):
+    """Put sorted records on the clock, and the uncounted ones back where they belong."""
+    cdef const Request* requests = <Request*><char*>records
+    cdef Py_ssize_t number, count = len(records) // sizeof(Request)
+    cdef Batch counted = Batch(), uncounted = timeline.batch.uncounted
+    cdef Request* copy
+    counted.reserve(count, 0)
+    for number in range(count):
+        if requests[number].position == UNCOUNTED:
+            copy = uncounted.add_copy(counted, &requests[number])
+            copy.position = timeline.batch.count + counted.count
+        else:
+            counted.requests[counted.count] = requests[number]
+            counted.count += 1
+    timeline.place_sorted(counted)
 
 
 def sort_records(bytearray records not None):

@@ -11,7 +11,7 @@ from ttld.logs.files import sorted_runs
 from ttld.logs.files.sorted_runs import RECORD_BYTES
 from ttld.logs.timeline import Timeline
 
-RUN_REQUESTS = 300_000
+RUN_REQUESTS = 200_000
 _BATCH_BYTES = 8192 * RECORD_BYTES
 _LEAST_BLOCK_REQUESTS = 16
 
@@ -85,7 +85,7 @@ def sorted_by_time(batches: Iterable[Batch], timeline: Timeline) -> Iterator[Bat
     for records in _sorted_records(batches):
         timeline.keeps_logged_times = False
         for start in range(0, len(records), _BATCH_BYTES):
-            timeline.place_sorted(sorted_runs.batch_of(records[start : start + _BATCH_BYTES]))
+            sorted_runs.place_records(records[start : start + _BATCH_BYTES], timeline)
             if len(batch := timeline.take()):
                 yield batch
     timeline.flush()

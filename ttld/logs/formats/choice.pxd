@@ -18,14 +18,14 @@ cdef struct Offers:
     uint32_t records      # 0 if no value lies in a nested record
     int hints
     bint later_wins       # of two values with one name
-    bint used_a_guess
+    Label* repeated       # a URL or a line that came twice: this is a list of records
     Offer known[<int>MAX_OFFERS]
     Offer unknown[<int>MAX_OFFERS]
 
 
 cdef inline void start_offers(Offers* offers, bint later_wins) noexcept nogil:
-    offers.count = offers.unknown_count = offers.records = offers.hints = offers.used_a_guess = 0
-    offers.later_wins = later_wins
+    offers.count = offers.unknown_count = offers.records = offers.hints = 0
+    offers.later_wins, offers.repeated = later_wins, NULL
 
 
 cdef inline void offer(Offers* offers, Label* label, Text value) noexcept nogil:

@@ -14,7 +14,7 @@ from ttld.logs.fields.values cimport *
 from ttld.logs.formats.fit cimport *
 from ttld.logs.formats.label_table cimport CHOSEN, COMMON, GUESSED, HINT_SHIPPER
 from ttld.logs.formats.scanner cimport *
-from ttld.logs.spans cimport end_of, find
+from ttld.logs.spans cimport end_of, find, find_word
 
 cdef enum:
     OUTSIDE_THE_RECORD = 2000  # added to a rank
@@ -42,7 +42,7 @@ cdef void _find_record(const Offers* offers, Choice* choice) noexcept nogil:
     cdef const Label* label
     for first in range(offers.count):
         label = offers.known[first].label
-        if label.role >= FIELD_COUNT or not KEY_FIELDS >> label.role & 1:
+        if label.role >= FIELD_COUNT or not (KEY_FIELDS | 1 << STATUS) >> label.role & 1:
             continue
         roles = count = 0
         for other in range(offers.count):
@@ -51,20 +51,23 @@ cdef void _find_record(const Offers* offers, Choice* choice) noexcept nogil:
                     roles >> offers.known[other].label.role & 1
                 )
                 roles |= 1ULL << offers.known[other].label.role
-        if label.role != OBJECT_ID and (label.role != PATH or label.trust != COMMON or (
-            target_fit(offers.known[first].value) != POOR_FIT
-        )):
+        if label.role != OBJECT_ID and label.role != STATUS and not (
+            label.role == PATH and target_fit(offers.known[first].value) == POOR_FIT
+        ):
             count += ROLE_COUNT
         if count > best or (count == best and label.depth < choice.depth):
             best, choice.record, choice.depth = count, label.record, label.depth
 
 
-cdef inline void _add_text(Fields* fields, const Offer* text) noexcept nogil:
+cdef inline void _add_text(Offers* offers, Fields* fields, const Offer* text) noexcept nogil:
     cdef Cursor start = text.value.start, end = end_of(text.value)
     if text.value.length >= SHORTEST_LINE and fields.text_count < MAX_TEXTS and (
         find(start, end, c' ') < end or find(start, end, c'\\') < end or start[0] == c'{'
         or find(start, end, c'\t') < end
     ):
+        if fields.text_count and fields.texts[fields.text_count - 1].name == text.label.name:
+            if find_word(start, end, b" HTTP/") < end:
+                offers.repeated = text.label
         fields.texts[fields.text_count] = NamedText(text.value, text.label.name)
         fields.text_count += 1
 
@@ -86,6 +89,9 @@ cdef inline void _consider(Offers* offers, Choice* choice, Offer* new) noexcept 
         if offers.hints & HINT_SHIPPER:
             rank += FROM_THE_SHIPPER
     if _has(choice, role):
+        if label == choice.best[role].label and label.depth and label.record == choice.record:
+            if role < FIELD_COUNT and (1 << KEY | TARGET_FIELDS) >> role & 1:
+                offers.repeated = new.label
         lead = fit_of(role, new.value) - fit_of(role, choice.best[role].value)
         if label.trust == GUESSED and choice.best[role].label.trust < GUESSED and role != TIME:
             lead = 1 if fit_of(role, choice.best[role].value) < FIT else -1
@@ -100,7 +106,6 @@ cdef inline void _consider(Offers* offers, Choice* choice, Offer* new) noexcept 
             return
     choice.best[role], choice.ranks[role] = new, rank
     choice.taken |= 1ULL << role
-    offers.used_a_guess |= label.trust == GUESSED
 
 
 cdef inline void _set(Fields* fields, int field, const Offer* source) noexcept nogil:
@@ -196,7 +201,7 @@ cdef void _find_target(Offers* offers, Fields* fields, const Choice* choice) noe
     cdef int number, paths = 0
     for number in range(offers.unknown_count):
         unknown = &offers.unknown[number]
-        _add_text(fields, unknown)
+        _add_text(offers, fields, unknown)
         if starts_request_line(unknown.value.start, end_of(unknown.value)):
             _set(fields, REQUEST, unknown)
         elif target_fit(unknown.value) >= FIT:
@@ -206,7 +211,6 @@ cdef void _find_target(Offers* offers, Fields* fields, const Choice* choice) noe
         else has(fields, STATUS) or has(fields, METHOD)
     ):
         _set(fields, URL, path)
-    offers.used_a_guess |= fields.text_count or fields.present & TARGET_FIELDS
 
 
 cdef void _fill_by_value(
@@ -236,7 +240,7 @@ cdef void _fill_by_value(
         else:
             label.vain_looks += 1
             continue
-        label.vain_looks, offers.used_a_guess = 0, True
+        label.vain_looks = 0
         missing &= ~fields.present
 
 
@@ -252,7 +256,7 @@ cdef void choose_fields(Offers* offers, Fields* fields, uint32_t chosen_fields) 
     for number in range(offers.count):
         known = &offers.known[number]
         if known.label.role == TEXT:
-            _add_text(fields, known)
+            _add_text(offers, fields, known)
             continue
         _consider(offers, &choice, known)
         if known.label.role < FIELD_COUNT and _has(&choice, known.label.role):

@@ -15,8 +15,7 @@ class ColumnScanner(Scanner):
         fields: Sequence[str | None],
         labels: Sequence[tuple[str, Label]] = (),
         *,
-        chooses: bool = False,
-        on_trial: bool = False,
+        always_chooses: bool = False,
     ) -> None: ...
     @property
     def has_text_column(self) -> bool: ...

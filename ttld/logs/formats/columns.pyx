@@ -51,9 +51,9 @@ cdef inline Cursor _read_quoted(Cursor at, Cursor end, char** room, Text* value)
 cdef class ColumnScanner(Scanner):
     """A `delimiter` of one space stands for any run of spaces and tabs.
 
-    `fields` has each column's field, or None. `labels` has each column's name and label. Where the
-    names do not settle the fields, the scanner `chooses` by the values on each row. With `on_trial`
-    it stops that after the first rows, unless a guess has paid off by then.
+    `fields` has each column's field, or None, and `labels` each column's name and label. With
+    labels, the values choose the fields of each row. If they agree with `fields` on all of the
+    first rows, that stops, unless the scanner `always_chooses`.
     """
 
     cdef uint8_t[<int>MAX_COLUMNS] column_fields
@@ -68,9 +68,7 @@ cdef class ColumnScanner(Scanner):
     cdef int trial_rows
     cdef int hints
 
-    def __init__(
-        self, name, syntax, str delimiter, fields, labels=(), *, chooses=False, on_trial=False
-    ):
+    def __init__(self, name, syntax, str delimiter, fields, labels=(), *, always_chooses=False):
         super().__init__(name, syntax)
         marks = {"auto": MARK_UNKNOWN, "point": POINT, "comma": COMMA}
         self.notation.decimal_mark = marks[syntax.decimal]
@@ -88,10 +86,10 @@ cdef class ColumnScanner(Scanner):
             for column, field in enumerate(fields)
             if field
         }
-        self.chooses = chooses
-        self.trial_rows = TRIAL_ROWS if on_trial else 0
+        self.chooses = bool(labels)
+        self.trial_rows = 0 if always_chooses else TRIAL_ROWS
         self.labels = LabelTable({})
-        for column_name, label in self.names if chooses else ():
+        for column_name, label in self.names:
             self.hints |= self.labels.add(column_name, label).hints
 
     @property
@@ -133,6 +131,7 @@ cdef class ColumnScanner(Scanner):
         cdef Cursor start
         cdef Text value
         cdef Offers offers
+        cdef uint32_t expected = 0
         start_offers(&offers, False)
         while True:
             at = start = skip_blanks(at, end) if by_blanks else skip_spaces(at, end)
@@ -156,6 +155,7 @@ cdef class ColumnScanner(Scanner):
                     value = _trimmed(value.start, end_of(value))
                 if self.chooses:
                     offer(&offers, &self.labels.labels[column + 1], value)
+                    expected |= <uint32_t>(not is_absent(value)) << self.column_fields[column]
                 else:
                     set_field(fields, self.column_fields[column], value.start, end_of(value))
             column += 1
@@ -165,16 +165,21 @@ cdef class ColumnScanner(Scanner):
         if column < self.needed_columns:
             return UNKNOWN_FORMAT
         if self.chooses:
-            self.choose(&offers, fields)
+            self.choose(&offers, fields, expected & self.all_fields)
             if fields.present & TIME_FIELDS or fields.text_count:
                 return ACCEPTED
         return BAD_TIME if self.all_fields & ~fields.present & 1 << TIME else ACCEPTED
 
-    cdef inline void choose(self, Offers* offers, Fields* fields) noexcept nogil:
+    cdef inline void choose(self, Offers* offers, Fields* fields, uint32_t expected) noexcept nogil:
+        cdef int column, field
         offers.hints = self.hints
         choose_fields(offers, fields, self.chosen_fields)
-        if offers.used_a_guess:
-            self.trial_rows = 0
-        elif self.trial_rows:
-            self.trial_rows -= 1
-            self.chooses = self.trial_rows > 0
+        if self.trial_rows == 0:
+            return
+        cdef bint agrees = fields.present == expected and fields.text_count == 0
+        for column in range(self.columns):
+            field = self.column_fields[column]
+            if field != IGNORED and has(fields, field):
+                agrees &= fields.names[field] == self.labels.labels[column + 1].name
+        self.trial_rows = self.trial_rows - 1 if agrees else 0
+        self.chooses = self.trial_rows > 0 or not agrees

@@ -14,6 +14,7 @@ cdef struct Payload:
     Cursor end
     bint from_container
     bint is_fragment
+    Cursor stamp  # an envelope's RFC 3339 time, which ends at a space. Or NULL
 
 
 cdef inline Cursor _next_word(Cursor at, Cursor end) noexcept nogil:
@@ -109,7 +110,7 @@ cdef inline void _restore_tabs(Payload* line, char* room) noexcept nogil:
             out[0] = at[0]
             at += 1
         out += 1
-    line.start, line.end = room, out
+    line.start, line.end, line.stamp = room, out, NULL
 
 
 cdef inline Cursor _skip_colour(Cursor at, Cursor end) noexcept nogil:
@@ -142,6 +143,8 @@ cdef inline bint _remove_stamped_prefix(Payload* line) noexcept nogil:
     cdef Cursor end = line.end, at = _skip_stamp(line.start, end), message
     if at == NULL:
         return False
+    if is_digit(line.start[0]):
+        line.stamp = line.start
     if has_shape(at, end, b"stdout A") or has_shape(at, end, b"stderr A"):
         line.from_container = True
         line.is_fragment = at[7] == c'P'
@@ -176,8 +179,10 @@ cdef inline bint _remove_one(Payload* line, char* room) noexcept nogil:
         if at == NULL:
             return False
         if has_shape(at, end, b"1 9999-") or starts_with(at, end, b"1 - "):
+            line.stamp = at + 2 if is_digit(at[2]) else NULL
             line.start = _skip_rfc5424(at, end)
         else:
+            line.stamp = at if has_shape(at, end, b"9999-99-99T") else NULL
             line.start = _skip_rfc3164(at, end)
         _restore_tabs(line, room)
     elif starts_with(at, end, b"\xef\xbb\xbf"):
@@ -185,7 +190,7 @@ cdef inline bint _remove_one(Payload* line, char* room) noexcept nogil:
     elif starts_with(at, end, b'{"log":"'):
         inner = find_closing_quote(at + 8, end)
         line.from_container = True
-        line.is_fragment = inner == end
+        line.is_fragment, line.stamp = inner == end, NULL
         line.start, line.end = room, unescape(at + 8, inner, room)
     elif starts_with(at, end, b"[pod/"):
         line.from_container = True
@@ -203,7 +208,7 @@ cdef inline bint _remove_one(Payload* line, char* room) noexcept nogil:
 
 cdef inline Payload unwrap(Cursor start, Cursor end, char* room) noexcept nogil:
     """The line inside its envelopes, without its line ending. `room` must hold a whole line."""
-    cdef Payload line = Payload(start, end, False, False)
+    cdef Payload line = Payload(start, end, False, False, NULL)
     cdef int _layer
     if (
         end - start > 4 and <uint8_t>before(end) > 32

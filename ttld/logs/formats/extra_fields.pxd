@@ -18,6 +18,7 @@ cdef class ExtraFields:
 
     cdef int read_start(self, Cursor at, Cursor end, Fields* fields) except -1 nogil
     cdef int read_tail(self, Cursor at, Cursor end, Fields* fields) except -1 nogil
+    cdef int read_statuses(self, Cursor at, Cursor end, Fields* fields) except -1 nogil
     cdef int read_one(self, Token* token, int least_host, Fields* fields) except -1 nogil
     cdef int read_named(self, const Token* token, Fields* fields) except -1 nogil
     cdef void read_numbered(self, Cursor at, Cursor end, Fields* fields) noexcept nogil

@@ -14,7 +14,7 @@ from ttld.logs.formats.tokens cimport (
     BARE, LEFT_OPEN, QUOTED, is_dash, read_token, skip_blanks, skip_label,
 )
 from ttld.logs.spans cimport (
-    end_of, find, has_shape, is_letter, skip_digits, skip_name, starts_with,
+    before, end_of, find, has_shape, is_letter, skip_digits, skip_name, starts_with,
 )
 
 from ttld.logs.fields.names import field_number, named_fields
@@ -117,6 +117,14 @@ cdef class ExtraFields:
             self.read_one(&token, DOTTED_NAME, fields)
         return ACCEPTED
 
+    cdef int read_statuses(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
+        """A tail in which any word may be the client's. A host needs a name there."""
+        cdef Token token
+        while at < end:
+            at = read_token(at, end, &token)
+            self.read_one(&token, NO_HOST, fields)
+        return 0
+
     cdef int read_one(self, Token* token, int least_host, Fields* fields) except -1 nogil:
         cdef Cursor start = token.value.start, end = end_of(token.value)
         cdef uint32_t missing = ~(fields.present | self.chosen_fields)
@@ -128,6 +136,8 @@ cdef class ExtraFields:
                 token.value = span(skip_label(start, end), end)
         if token.name.length:
             return self.read_named(token, fields)
+        if has(fields, CACHE) and end_of(fields.values[<int>CACHE]) + 2 == start:
+            missing |= <uint32_t>(before(start - 1) == c',') << CACHE  # as in `MISS, HIT`
         if missing >> CACHE & 1 and recognise_cache_status(token.value) != CACHE_NOT_LOGGED:
             set_field(fields, CACHE, start, end)
         elif missing >> HOST & 1 and host_likeness(token.value) >= least_host:

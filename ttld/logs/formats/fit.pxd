@@ -1,7 +1,7 @@
 # How well a value fits the role that its name suggests.
 
 from ttld.base.batch cimport CACHE_NOT_LOGGED, Text
-from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status
+from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status, recognise_cache_status
 from ttld.logs.fields.keys cimport skip_scheme
 from ttld.logs.fields.values cimport *
 from ttld.logs.formats.label_table cimport (
@@ -79,9 +79,7 @@ cdef inline bint is_the_site(const Label* label, Text value, int hints) noexcept
 cdef inline bint confirms_guess(int role, Text value) noexcept nogil:
     if role == CACHE:
         # Under a name that only mentions the cache, `1` or `true` could mean anything.
-        return value.length > 2 and not is_true(value) and not is_false(value) and (
-            fit_of(role, value) == FIT
-        )
+        return recognise_cache_status(value) != CACHE_NOT_LOGGED
     if role == QUERY:
         return find(value.start, end_of(value), c'=') < end_of(value)
     return fit_of(role, value) >= FIT

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 
 from msgspec import structs
@@ -95,17 +94,12 @@ def _fields_by_column(labels: Sequence[Label], syntax: LogSyntax) -> list[str | 
 
 
 def _needs_the_values(labels: Sequence[Label], fields: Sequence[str | None]) -> bool:
-    """Whether the names alone could give the wrong column."""
-    named = [label for label in labels if label.trust < Trust.GUESSED]
-    rivals = Counter("url" if label.role in _TARGETS else label.role for label in named)
+    """Whether a later row could call for other columns than the first rows do."""
+    roles = [label.role for label in labels if label.trust < Trust.GUESSED]
     return (
-        rivals["url"] > 1
-        or any(label.depth or label.role not in (*FIELDS, "size_or_bytes") for label in named)
-        or any(
-            label.trust == Trust.COMMON and (field == "host" or rivals[label.role] > 1)
-            for label, field in zip(labels, fields, strict=True)
-            if field
-        )
+        sum(role in _TARGETS for role in roles) > 1
+        or not {"cacheable", "looked_up", "validated"}.isdisjoint(roles)
+        or bool(_problem_with(fields, LogSyntax()))
     )
 
 
@@ -140,15 +134,10 @@ def _scanner(
     guessed = [label.role for label in labels if label.role in ("time", *_TARGETS)]
     has_text = any(label.role == "text" for label in labels)
     problem = _problem_with([*fields, *guessed] if any(fields) else fields, syntax)
-    always = bool(_problem_with(fields, syntax)) or _needs_the_values(labels, fields)
-    may_guess = any(label.trust == Trust.GUESSED and label.role != "ignored" for label in labels)
+    named, always = list(zip(names, labels, strict=True)), _needs_the_values(labels, fields)
 
     def make() -> ColumnScanner:
-        named = list(zip(names, labels, strict=True))
-        chooses, on_trial = always or may_guess, not always
-        return ColumnScanner(
-            format_name, syntax, delimiter, fields, named, chooses=chooses, on_trial=on_trial
-        )
+        return ColumnScanner(format_name, syntax, delimiter, fields, named, always_chooses=always)
 
     if problem and not (has_text and {"time", "date"} & set(fields)):
         listed = printable(", ".join(name[:40] for name in names), 200)

@@ -63,6 +63,7 @@ cdef class JsonScanner(Scanner):
     cdef LabelTable labels
     cdef bint after_prefix
     cdef bint names_vendors
+    cdef bint has_warned
     cdef int vendor
 
     def __init__(self, name, syntax, *, after_prefix=False):
@@ -93,6 +94,8 @@ cdef class JsonScanner(Scanner):
         if result != ACCEPTED or scan.at < end:
             return UNKNOWN_FORMAT if self.after_prefix else result or <int>MALFORMED
         choose_fields(&scan.offers, fields, self.chosen_fields)
+        if scan.offers.repeated != NULL:
+            return self.refuse_list(scan.offers.repeated)
         if find(at, end, c'\\') < end:
             unescape_fields(fields)
         if scan.offers.hints & HINT_MESSAGE and not fields.present & (RESPONSE_FIELDS | 1 << KEY):
@@ -104,6 +107,14 @@ cdef class JsonScanner(Scanner):
             with gil:
                 self.name = ("json", *VENDORS)[scan.vendor]
         return ACCEPTED
+
+    cdef int refuse_list(self, const Label* repeated) except -1 nogil:
+        if not self.has_warned:
+            self.has_warned = True
+            with gil:
+                if self.labels.notes is not None:
+                    self.labels.notes.warn_of_list(<str>repeated.name)
+        return MALFORMED
 
     cdef int read_container(
         self, Scan* scan, uint64_t outer, Label* label, int depth

@@ -11,8 +11,17 @@ from ttld.config.settings import LogSyntax
 from ttld.logs.formats.pieces import Value, split_format
 from ttld.logs.formats.template import TemplateScanner
 
+_BALANCER = '{time} {} {}:{digits} {} {} {} {} {status} {digits} {digits} {bytes} "{request}" '
 LAYOUTS = {
     "s3": '{} {host} [{time}] {} {} {} {}.{} {} "{request}" {status} {} {bytes} {size} {digits} ',
+    "alb": "{} " + _BALANCER,
+    "elb": _BALANCER,
+    "nginx-proxy-manager": '[{time}] {cache} {} {status} - {method} {} {host} "{url}" '
+    "[Client {}] [Length {bytes}]",
+    "bunny": "{cache}|{status}|{time}|{bytes}|{digits}|{}|{}|{url}|",
+    "alibaba": '[{time}] {} {} {digits} "{}" "{request}" {status} {digits} {bytes} {cache} "',
+    "huawei": '[{time}] {} {digits} "{}" "HTTP/{}" "{method}" "{host}" "{url}" {status} {bytes} '
+    "{cache} ",
 }
 _PLACE = re.compile(r"\{(\w*)\}")
 _SOURCES = {

@@ -11,7 +11,7 @@ from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
 from ttld.logs.formats.label_table cimport HINT_OWN_LINE, Label, LabelTable, find_label, hash_path
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
-    find, hash_name, load, reversed_bytes, skip_name, starts_with, trailing_zeros,
+    find, hash_name, is_digit, load, reversed_bytes, skip_name, starts_with, trailing_zeros,
 )
 
 from ttld.logs.fields.names import field_number, named_fields, plain, replaced_fields
@@ -38,6 +38,13 @@ cdef inline int _read_short_label(
     cdef int length = trailing_zeros(colons) >> 3
     colon[0] = at + length
     return look_up(labels, reversed_bytes(word) >> 64 - 8 * length)
+
+
+cdef inline bint _starts_like_ltsv(Cursor at, Cursor colon, bint has_tab) noexcept nogil:
+    """A time of day has a colon too, and so has a server's `Error: ...`."""
+    if skip_name(at + (at[0] == c'@'), colon) != colon or is_digit(at[0]):
+        return False
+    return has_tab or c'a' <= at[0] <= c'z'
 
 
 @cython.final
@@ -89,12 +96,9 @@ cdef class LtsvScanner(Scanner):
         while at < end:
             tab = find(at, end, c'\t')
             colon = find(at, tab, c':')
-            # A line of another format has no tab, or has more than a name before its first colon.
-            if at == start and (colon == tab or skip_name(at + (at[0] == c'@'), tab) != colon or (
-                tab == end and not c'a' <= at[0] <= c'z'
-            )):
+            if at == start and (colon == tab or not _starts_like_ltsv(at, colon, tab < end)):
                 return UNKNOWN_FORMAT
-            if colon < tab:
+            if colon < tab and at[0] != c'{':
                 name = span(at, colon)
                 label = find_label(self.labels, hash_path(0, at, colon), &name, 1)
                 offers.hints |= label.hints

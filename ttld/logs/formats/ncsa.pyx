@@ -20,8 +20,8 @@ from ttld.logs.formats.tokens cimport (
     BARE, QUOTED, Token, is_dash, is_number, is_status, read_token, skip_blanks,
 )
 from ttld.logs.spans cimport (
-    after_last, before, end_of, find, find_closing_quote, has_shape, is_digit, is_escaped,
-    load, skip_digits, starts_with,
+    after_last, before, end_of, find, find_closing_quote, find_word, has_shape, is_digit,
+    is_escaped, load, skip_digits, starts_with,
 )
 
 cdef enum:
@@ -40,6 +40,20 @@ cdef inline Cursor _find_request(Cursor start, Cursor end) noexcept nogil:
     while at < end and not (starts_request_line(at + 1, end) and not is_escaped(start, at)):
         at = find(at + 1, end, c'"')
     return at if at < end else first
+
+
+cdef inline Text _find_unquoted_request(Cursor start, Cursor end) noexcept nogil:
+    """`GET /a HTTP/1.1` after the time. Its start is NULL if there is none."""
+    cdef Cursor at = find(start, end, c']'), protocol
+    while at < end:
+        at = find(at, end, c' ')
+        at += at < end
+        if starts_request_line(at, end):
+            protocol = find_word(at, end, b" HTTP/")
+            if protocol < end and find(at, protocol, c'"') == protocol:
+                return span(at, find(protocol + 1, end, c' '))
+            break
+    return Text(NULL, 0)
 
 
 cdef inline Text _find_time(Cursor start, Cursor request) noexcept nogil:
@@ -81,12 +95,13 @@ cdef inline Cursor _find_request_end(Cursor start, Cursor end) noexcept nogil:
     return escaped if escaped < end else first
 
 
-cdef inline bint _is_followed_by_quote(Cursor at, Cursor end, Token* number) noexcept nogil:
-    """Whether one more number stands between `at` and the referer."""
+cdef inline bint _is_second_number(Cursor at, Cursor end) noexcept nogil:
+    """Whether one more number stands at `at`, before the referer or the agent."""
+    cdef Token number
     if at == end or not is_digit(at[0]):
         return False
-    at = read_token(at, end, number)
-    return is_number(number.value) and at < end and at[0] == c'"'
+    at = read_token(at, end, &number)
+    return is_number(number.value) and find(at, end, c'"') < end
 
 
 @cython.final
@@ -110,14 +125,20 @@ cdef class NcsaScanner(Scanner):
 
     cdef int scan(self, Cursor start, Cursor end, Fields* fields) except -1 nogil:
         cdef Cursor request = _find_request(start, end), request_end, at
+        cdef Text unquoted = Text(NULL, 0)
+        if not starts_with(request, end, b'"GET /'):
+            unquoted = _find_unquoted_request(start, request)
+            request = unquoted.start - 1 if unquoted.start else request
         if request == end or starts_with(start, end, b'{"'):
             return UNKNOWN_FORMAT
         cdef Text time = _find_time(start, request)
         if time.start == NULL:
             return UNKNOWN_FORMAT
-        request_end = _find_request_end(request + 1, end)
+        request_end = end_of(unquoted) if unquoted.start else _find_request_end(request + 1, end)
         if request_end == end:
-            return TRUNCATED if time_likeness(time) == MOMENT else UNKNOWN_FORMAT
+            if unquoted.start or time_likeness(time) != MOMENT:
+                return UNKNOWN_FORMAT
+            return TRUNCATED
         if time.length < 2:
             return BAD_TIME
         set_field(fields, TIME, time.start, end_of(time))
@@ -130,11 +151,18 @@ cdef class NcsaScanner(Scanner):
             self.extras.read_start(start, time.start - 1, fields)
         if request - end_of(time) > 2 and not self.read_middle(end_of(time) + 1, request, fields):
             return UNKNOWN_FORMAT
+        if has_shape(start, end, b"[9999-") and has_shape(request_end, end, b'" 999 ?'):
+            if not (is_digit(request_end[6]) or request_end[6] == c'"'):
+                return UNKNOWN_FORMAT  # Envoy has its flags where the size should be
         at = self.read_status_and_size(start, skip_blanks(request_end + 1, end), end, fields)
-        # Envoy has its flags where the size should be.
-        if at == NULL or (time.start == start + 1 and has_shape(at - 3, end, b" - ")):
+        if at == NULL:
             return UNKNOWN_FORMAT
-        cdef int result = self.extras.read_tail(at, end, fields) if at < end else <int>ACCEPTED
+        cdef int result = ACCEPTED
+        # An agent with no quotes cannot be told from the fields after it.
+        if at < end and (not unquoted.start or find(at, end, c'"') < end):
+            result = self.extras.read_tail(at, end, fields)
+        elif at < end:
+            self.extras.read_statuses(at, end, fields)
         if self.extras.last_number:
             self.extras.read_numbered(start, end, fields)
         if find(start, end, c'\\') < end:
@@ -161,7 +189,7 @@ cdef class NcsaScanner(Scanner):
         self, Cursor line, Cursor at, Cursor end, Fields* fields
     ) except? NULL nogil:
         """Returns where the rest starts, or NULL if either is missing."""
-        cdef Token size, second
+        cdef Token size
         cdef Cursor size_end
         if has_shape(at, end, b"999 9"):
             size_end = skip_digits(at + 4, end)
@@ -174,14 +202,11 @@ cdef class NcsaScanner(Scanner):
             at = self.find_size(at, end, &size, fields)
         if at == NULL:
             return NULL
-        if _is_followed_by_quote(at, end, &second) and not self.chosen_fields >> BYTES & 1:
+        if _is_second_number(at, end) and not self.chosen_fields >> BYTES & 1:
             # `-`, or the status again, is more likely the upstream's status than a size.
-            if is_dash(size.value) or (has(fields, STATUS) and _is_same(size.value, fields)):
-                if not starts_with(fields.values[<int>STATUS].start, end, b"304") or (
-                    not is_dash(size.value)
-                ):
-                    at = read_token(at, end, &size)
-            elif not self.has_warned:
+            if _repeats_status(size.value, fields):
+                at = read_token(at, end, &size)
+            elif not (self.has_warned or is_dash(size.value)):
                 self.warn_of_two_sizes(line, at, end)
         set_sent_bytes(fields, size.value.start, end_of(size.value))
         return at
@@ -200,7 +225,6 @@ cdef class NcsaScanner(Scanner):
             if is_dash(token.value) and passed == 0 and not (
                 has_shape(at, end, b"999 9") or has_shape(at, end, b'"')
             ):
-                fields.values[<int>STATUS] = token.value
                 return at
             if is_number(token.value):
                 break
@@ -242,8 +266,13 @@ cdef class NcsaScanner(Scanner):
         return 0
 
 
-cdef inline bint _is_same(Text value, const Fields* fields) noexcept nogil:
+cdef inline bint _repeats_status(Text value, const Fields* fields) noexcept nogil:
+    """Whether it can be $upstream_status. After a 304, `-` is the size."""
     cdef Cursor status = fields.values[<int>STATUS].start
+    if not has(fields, STATUS):
+        return False
+    if is_dash(value):
+        return not starts_with(status, status + 3, b"304")
     return value.length == 3 and load(value.start, 3) == load(status, 3)
 
 

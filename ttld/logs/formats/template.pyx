@@ -11,7 +11,9 @@ from libc.string cimport memcmp
 from ttld.logs.fields.values cimport MOMENT, time_likeness
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.formats.tokens cimport is_dash, is_number
-from ttld.logs.spans cimport before, find, has_shape, is_escaped, skip_spaces, starts_with
+from ttld.logs.spans cimport (
+    before, end_of, find, has_shape, is_escaped, skip_spaces, starts_with,
+)
 from ttld.base.memory cimport zeroed
 
 from ttld.logs.fields.names import field_number
@@ -59,6 +61,8 @@ cdef inline Cursor _find_value_end(const Step* step, Cursor start, Cursor end) n
 cdef inline bint _has_shape_of(int role, Text value) noexcept nogil:
     if role == TIME:
         return time_likeness(value) == MOMENT
+    if role == CACHE:
+        return is_dash(value) or has_shape(value.start, end_of(value), b"A")
     if role == STATUS or role == SIZE or role == BYTES or role == DIGITS:
         return is_number(value) or is_dash(value)
     return True
