@@ -18,6 +18,24 @@ sub vcl_hash {
     # The closing 1 is lost if vsl_reclen cuts the record, and ttld then rejects the line.
     if (local.socket != "ttld" && req.http.host ~ "^[^/\s]+$" && req.url ~ "^/\S*$") {
         std.log("ttld: " + req.http.host + req.url + " 1");
+        std.log("ttld-host: " + req.http.host);
+    }
+}
+
+sub vcl_deliver {
+    # Whether the object takes space, how long it stays fresh, and the encoding it is stored in.
+    # Varnish keeps one copy for clients with and without gzip, so theirs does not matter.
+    if (obj.uncacheable || obj.storage == storage.Transient) {
+        std.log("ttld-object: 0 " + obj.ttl + " " + resp.http.Content-Encoding);
+    } else {
+        std.log("ttld-object: 1 " + obj.ttl + " " + resp.http.Content-Encoding);
+    }
+}
+
+sub vcl_backend_fetch {
+    # Clients get hits while an object is in grace, so only this shows that its origin is failing.
+    if (bereq.is_bgfetch && bereq.http.host ~ "^[^/\s]+$" && bereq.url ~ "^/\S*$") {
+        std.log({"ttld: "} + bereq.http.host + bereq.url + " 1");
     }
 }
 

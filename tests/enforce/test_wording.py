@@ -1,5 +1,8 @@
 """Whatever a key holds, its purge is one request for exactly that key, or none."""
 
+import posixpath
+from urllib.parse import unquote_to_bytes, urlsplit
+
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -55,3 +58,10 @@ def test_a_scheme_is_not_part_of_a_varnish_host():
     assert varnish.purge_requests(b"https://example.org/a?b", ()) == [
         b"PURGE /a?b HTTP/1.1\r\nHost: example.org\r\n\r\n"
     ]
+
+
+@given(st.one_of(TEXT, st.sampled_from([b".", b"..", b"a?b#c"])))
+def test_nginx_gets_the_whole_zone_as_one_segment_of_the_path(zone):
+    for request in nginx.purge_requests(b"key", (), zone):
+        path = urlsplit(as_a_server_reads(request)[0]).path
+        assert posixpath.split(posixpath.normpath(unquote_to_bytes(path))) == (b"/", zone)

@@ -53,8 +53,8 @@ async def probe_endpoint(settings: Enforce) -> str:
         statuses, error = await connection.exchange(proxy.purge_requests(key, ()))
     finally:
         connection.close()
-    if not error and statuses[0] not in (200, *proxy.ABSENT_STATUSES):
-        error = f"it answered {statuses[0]}"
-    if error:
-        raise TtldError(f"cannot purge at {settings.address}: {error}. {proxy.ENDPOINT_ADVICE}")
+    status = None if error else statuses[0]
+    if status not in (200, *proxy.ABSENT_STATUSES):
+        error = error or f"it answered {status}"
+        raise TtldError(f"cannot purge at {settings.address}: {error}. {proxy.advice_for(status)}")
     return f"{settings.proxy} answers purges at {settings.address}."
