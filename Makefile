@@ -37,14 +37,15 @@ wheel: .venv/bin/python ## Build a source archive and a wheel, in dist/
 	$(BIN)/python -m build
 
 bench: .venv/tools .venv/compiled ## Measure speed and memory beside the peers
-	$(BIN)/python -m pip install --quiet libcachesim
+	$(BIN)/python -m pip install --quiet 'ttld[peers]'
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.bench_$$name || exit; done
 
 results: .venv/tools .venv/compiled ## Rewrite the tables of docs/results.md; needs TTLD_SHARED
+	$(BIN)/python -m pip install --quiet 'ttld[peers]'
 	$(BIN)/python -m tools.write_results
 
 docs: .venv/tools .venv/compiled ## Rewrite the pages and dashboards that are made from code
-	$(BIN)/python -m tests.config.test_settings_page
+	$(BIN)/python -m tools.write_settings
 	$(BIN)/python -m deploy.grafana.generate
 
 clean: ## Remove everything that make has built

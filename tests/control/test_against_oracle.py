@@ -79,7 +79,8 @@ CUTS = st.lists(st.integers(0, 10**6), max_size=8)
 @given(content_types(), st.integers(0, 10**6), st.integers(1, 300), CUTS, st.booleans())
 def test_core_agrees_with_the_oracle(content_type, seed, count, cuts, enforcing):
     batch = odd_requests(seed, count)
-    controller = Controller([content_type], enforcing=enforcing)
+    controller = Controller([content_type])
+    controller.caches["default"].learns_from_proxy = enforcing
     oracle = Oracle(content_type, enforcing)
     for start, stop in pieces(cuts, count):
         controller.process(batch, start, stop)

@@ -1,10 +1,11 @@
 """The TTL policies. Config rules, flags, plans, sweeps, reports and the status page read this."""
 
+from enum import StrEnum
 from typing import Literal
 
 from msgspec import Struct
 
-PolicyName = Literal["d-ttl", "f-ttl", "s-ttl", "fixed"]
+PolicyName = Literal["d-ttl", "f-ttl", "s-ttl", "l-ttl", "fixed"]
 Metric = Literal["object", "byte"]
 # From a histogram of the log's gaps, from one of gaps scaled by size, or by replaying the log.
 Prediction = Literal["gaps", "scaled_gaps", "simulation"]
@@ -26,6 +27,8 @@ class TtlPolicy(Struct, frozen=True, kw_only=True):
     """It adapts a shorter TTL for new objects, and so can follow a size target."""
     weighs_sizes: bool = False
     """Larger objects get shorter TTLs, which lowers the byte hit rate."""
+    learns: bool = False
+    """Each object's TTL follows from its history and a price, so it can also fill a capacity."""
     metrics: tuple[Metric, ...] = ("object", "byte")
     pinned_share: float = 1.0
     """The filter TTL's share of the TTL when there is no size target."""
@@ -59,6 +62,14 @@ SIZED = TtlPolicy(
     metrics=("object",),
     pinned_share=0.1,
 )
+LEARNED = TtlPolicy(
+    name="l-ttl",
+    help_text="Learns each object's TTL from its history. It needs the least space, and can "
+    "fill a capacity.",
+    settings=frozenset({"hit_rate", "metric", "max_keys", "min_ttl", "max_ttl"}),
+    prediction="simulation",
+    learns=True,
+)
 FIXED = TtlPolicy(
     name="fixed",
     help_text="The TTL that you give, to compare with or to apply a plan.",
@@ -67,5 +78,17 @@ FIXED = TtlPolicy(
     adapts=False,
 )
 
-POLICIES: dict[str, TtlPolicy] = {each.name: each for each in (PLAIN, FILTERED, SIZED, FIXED)}
+POLICIES: dict[str, TtlPolicy] = {
+    each.name: each for each in (PLAIN, FILTERED, SIZED, LEARNED, FIXED)
+}
 DEFAULT_POLICY = FILTERED
+
+
+class Unchosen(StrEnum):
+    """The policy of a type that names none. It equals a name, and changes with the capacity."""
+
+    FOR_TARGET = DEFAULT_POLICY.name
+    FOR_CAPACITY = LEARNED.name
+
+    def __repr__(self) -> str:
+        return repr(self.value)

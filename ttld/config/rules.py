@@ -3,11 +3,14 @@
 import fnmatch
 import itertools
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from ttld.base.addresses import parse_address
 from ttld.base.text import printable
+from ttld.config.capacity_rules import check_capacity_of, check_spaces
+from ttld.config.places import Place as Place
+from ttld.config.places import SettingError as SettingError
+from ttld.config.places import require
+from ttld.config.places import within as within
 from ttld.config.policies import DEFAULT_POLICY, POLICIES
 from ttld.config.settings import MAX_CONTENT_TYPES, Config, ContentType, Match
 from ttld.errors import UsageError
@@ -17,7 +20,6 @@ MAX_NAME_LENGTH = 128
 MAX_PATTERNS = 1024
 MAX_PATTERN_LENGTH = 512
 
-Place = tuple[str | int, ...]
 _FILTERING = " or ".join(name for name, policy in POLICIES.items() if policy.filters)
 _MATCH_FIELDS = Match.__struct_fields__
 # Habits from other tools. Taken as globs, they would silently match nothing.
@@ -38,72 +40,51 @@ _PATTERN_MISTAKES = (
 )
 
 
-class SettingError(UsageError):
-    """A broken rule, and the keys that lead to the setting at fault."""
-
-    def __init__(self, problem: str, place: Place = ()) -> None:
-        super().__init__(problem)
-        self.place = place
-
-
-@contextmanager
-def within(*place: str | int) -> Iterator[None]:
-    try:
-        yield
-    except UsageError as error:
-        inner = error.place if isinstance(error, SettingError) else ()
-        raise SettingError(str(error), place + inner) from None
-
-
-def _require(holds: object, key: str, problem: str) -> None:
-    if not holds:
-        raise SettingError(problem, (key,))
-
-
 def check_content_type(settings: ContentType) -> None:
     policy, traits = settings.policy, settings.traits
-    _require(
+    require(
         settings.name.strip()
         and settings.name.replace("\N{ZERO WIDTH JOINER}", "").isprintable()
         and len(settings.name) <= MAX_NAME_LENGTH,
         "name",
         f"a name must be 1 to {MAX_NAME_LENGTH} printable characters.",
     )
-    _require(
+    require(
         settings.metric in traits.metrics,
         "metric",
         f"{policy} serves object hit rates only: it saves space by letting large objects go, which "
         f"lowers the byte hit rate. For a byte target use {DEFAULT_POLICY.name}.",
     )
-    _require(settings.min_ttl <= settings.max_ttl, "min_ttl", "min_ttl is above max_ttl. Lower it.")
-    _require(
+    check_capacity_of(settings)
+    require(settings.min_ttl <= settings.max_ttl, "min_ttl", "min_ttl is above max_ttl. Lower it.")
+    require(
         settings.mean_size == "min" or settings.size_rate is None,
         "size_rate",
         "mean_size and size_rate are two ways to give one size target. Keep one.",
     )
-    _require(
+    require(
         settings.filters or (settings.mean_size == "min" and settings.size_rate is None),
         "mean_size" if settings.size_rate is None else "size_rate",
         f"policy {policy} cannot follow a size target. Use {_FILTERING}, or drop the target.",
     )
-    _require(
+    require(
         settings.step != "auto" or not settings.step_decay,
         "step_decay",
         "step_decay needs a numeric step, such as 10.",
     )
-    _require(
+    require(
         traits.adapts or settings.ttl is not None,
         "ttl",
         "policy fixed needs a ttl, such as 10m.",
     )
-    _require(
+    require(
         not traits.adapts or (settings.ttl is None and settings.filter_ttl is None),
         "filter_ttl" if settings.ttl is None else "ttl",
         f"policy {policy} finds its own TTLs. Use policy fixed, or give a start as initial_ttl.",
     )
     for longer, shorter in (("ttl", "filter_ttl"), ("initial_ttl", "initial_filter_ttl")):
         ttl, filter_ttl = getattr(settings, longer), getattr(settings, shorter)
-        _require(
+        require(
             filter_ttl is None or (ttl is not None and filter_ttl <= ttl),
             shorter,
             f"{shorter} is the shorter stay of a new object. Set {longer} at least as long.",
@@ -119,7 +100,7 @@ def _covers(wide: str, narrow: str) -> bool:
 
 def _patterns(settings: ContentType, field: str) -> list[str]:
     patterns = getattr(settings.match or Match(), field) or ["*"]
-    return [pattern if field == "path" else pattern.lower() for pattern in patterns]
+    return [pattern if field in ("path", "zone") else pattern.lower() for pattern in patterns]
 
 
 def _takers(settings: ContentType, earlier: tuple[ContentType, ...]) -> list[str]:
@@ -136,8 +117,8 @@ def _takers(settings: ContentType, earlier: tuple[ContentType, ...]) -> list[str
         for field in _MATCH_FIELDS
     ]
     takers: set[str] = set()
-    for mime_takers, path_takers, host_takers in itertools.product(*per_field):
-        if not (common := mime_takers & path_takers & host_takers):
+    for takers_by_field in itertools.product(*per_field):
+        if not (common := frozenset.intersection(*takers_by_field)):
             return []
         takers.add(min(common))
     return sorted(takers)
@@ -147,20 +128,20 @@ def _check_match(settings: ContentType, earlier: tuple[ContentType, ...]) -> Non
     never = f"content type '{settings.name}' can never match"
     for field in _MATCH_FIELDS:
         for pattern in _patterns(settings, field):
-            _require(
+            require(
                 0 < len(pattern) <= MAX_PATTERN_LENGTH,
                 "match",
                 f"a pattern must be 1 to {MAX_PATTERN_LENGTH} characters long.",
             )
     for field, mistake, advice in _PATTERN_MISTAKES:
         for pattern in _patterns(settings, field):
-            _require(
+            require(
                 not re.search(mistake, pattern),
                 "match",
                 f"{never} '{printable(pattern, 60)}': {advice}.",
             )
     takers = " or ".join(f"'{name}'" for name in _takers(settings, earlier))
-    _require(
+    require(
         not takers,
         "match",
         f"{never}: all its requests go to {takers}, and the first match wins. Move it up.",
@@ -180,23 +161,24 @@ def _check_content_types(config: Config) -> None:
     for position, settings in enumerate(types):
         with within(position):
             check_content_type(settings)
-            _require(
+            require(
                 all(other.name != settings.name for other in types[:position]),
                 "name",
                 f"two content types are named '{settings.name}'. Give each its own name.",
             )
             _check_match(settings, types[:position])
             is_enforced = config.enforce and settings.enforce and settings.traits.adapts
-            _require(
-                not is_enforced or settings.hit_rate is not None,
+            require(
+                not is_enforced or settings.hit_rate is not None or settings.fills_space,
                 "hit_rate",
                 f"enforcing evicts real objects, so content type '{settings.name}' needs its own "
-                "hit_rate. Set one, or set `enforce: false` on the type.",
+                "hit_rate. Set one, set a `capacity` for it to fill, or set `enforce: false` on the "
+                "type.",
             )
 
 
 def _check_addresses(config: Config) -> None:
-    _require(0 < len(config.inputs) <= MAX_INPUTS, "inputs", f"give 1 to {MAX_INPUTS} inputs.")
+    require(0 < len(config.inputs) <= MAX_INPUTS, "inputs", f"give 1 to {MAX_INPUTS} inputs.")
     seen = set()
     for position, source in enumerate(config.inputs):
         with within("inputs", position, "listen"):
@@ -214,10 +196,11 @@ def _check_addresses(config: Config) -> None:
 
 def check_config(config: Config) -> None:
     _check_addresses(config)
-    _require(
+    require(
         config.state_dir is None or (config.state_dir and "\0" not in config.state_dir),
         "state_dir",
         "give a directory, or leave the setting out.",
     )
     with within("content_types"):
         _check_content_types(config)
+    check_spaces(config)

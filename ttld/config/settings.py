@@ -4,14 +4,15 @@
 them. Durations are held in seconds and sizes in bytes.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr, replace
 
-from ttld.config.policies import DEFAULT_POLICY, POLICIES, PolicyName, TtlPolicy
+from ttld.config.policies import POLICIES, PolicyName, TtlPolicy, Unchosen
 from ttld.config.policies import Metric as Metric
+from ttld.config.spaces import Claim, Maximize, Space, Storage, spaces_for
 
-Policy = PolicyName
 Timer = Literal["sliding", "fixed"]
 
 DEFAULT_HIT_RATE = 0.8
@@ -26,6 +27,7 @@ FileMode = Annotated[int, Meta(ge=0, le=0o777, extra={"unit": "file mode"})]
 Count = Annotated[int, Meta(ge=1, le=1_000_000_000)]
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Texts = tuple[str, ...]
+NO_FLAG = Meta(extra={"flag": False})
 
 
 def doc(help_text: str) -> Meta:
@@ -42,6 +44,7 @@ class Match(Section, frozen=True, kw_only=True):
     mime: Annotated[Texts, doc("MIME types, such as `image/*`.")] = ()
     path: Annotated[Texts, doc("Paths without the query. `*` also crosses `/`.")] = ()
     host: Annotated[Texts, doc("Host names, such as `*.example.org`.")] = ()
+    zone: Annotated[Texts, doc("nginx's cache zones, by their `keys_zone` names.")] = ()
 
 
 class TrafficModel(Section, frozen=True, kw_only=True):
@@ -61,11 +64,21 @@ class ContentType(Section, frozen=True, kw_only=True):
 
     name: Annotated[str, doc("The `content_type` label in metrics.")] = "default"
     match: Annotated[Match | None, doc("Which requests belong here. Unset matches all.")] = None
-    policy: Annotated[PolicyName, doc("How TTLs are chosen.")] = DEFAULT_POLICY.name
+    policy: Annotated[
+        PolicyName,
+        doc("How TTLs are chosen. Under a capacity, a type with no `hit_rate` runs l-ttl."),
+    ] = cast(PolicyName, Unchosen.FOR_TARGET)
     hit_rate: Annotated[
-        HitRate | None, doc("The target. 0.8 when observing; required when enforcing.")
+        HitRate | None,
+        doc("The target. 0.8 when observing; required when enforcing, except to fill a capacity."),
     ] = None
     metric: Annotated[Metric, doc("Whether the target counts requests or bytes.")] = "object"
+    capacity: Annotated[
+        Size | None, doc("A space of its own. The other types of its zone share it."), NO_FLAG
+    ] = None
+    weight: Annotated[
+        float, Meta(ge=1e-6, le=1e6), doc("Under a capacity, what a hit here is worth."), NO_FLAG
+    ] = 1.0
     mean_size: Annotated[
         Size | Literal["min"], doc("Average bytes held, not a cap. For f-ttl and s-ttl.")
     ] = "min"
@@ -77,8 +90,8 @@ class ContentType(Section, frozen=True, kw_only=True):
     filter_ttl: Annotated[
         Duration | None, doc("Under policy `fixed`, the TTL of an object seen for the first time.")
     ] = None
-    min_ttl: Annotated[Duration, doc("The loop never goes below this TTL.")] = 0.0
-    max_ttl: Annotated[PositiveDuration, doc("The loop never goes above this TTL.")] = 7 * 86400.0
+    min_ttl: Annotated[Duration, doc("No TTL is shorter, but for the filter TTL.")] = 0.0
+    max_ttl: Annotated[PositiveDuration, doc("No TTL is longer.")] = 7 * 86400.0
     initial_ttl: Annotated[
         Duration | None, doc("Where the loop starts. `ttld plan` writes it.")
     ] = None
@@ -104,6 +117,13 @@ class ContentType(Section, frozen=True, kw_only=True):
         Count, doc("Keys remembered. Past it, those nearest to expiry are dropped.")
     ] = 10_000_000
     enforce: Annotated[bool, doc("`false` leaves this type to the proxy.")] = True
+    space: Space | None = None
+    """The capacity that it counts against. This is no setting: `Config` works it out."""
+
+    @property
+    def fills_space(self) -> bool:
+        """Whether it has no target, and gets as many hits as its share of a capacity allows."""
+        return self.space is not None and self.hit_rate is None and self.traits.learns
 
     @property
     def traits(self) -> TtlPolicy:
@@ -112,7 +132,7 @@ class ContentType(Section, frozen=True, kw_only=True):
     @property
     def target_hit_rate(self) -> float | None:
         """The hit rate to judge by. A fixed TTL has one only if it was given."""
-        if self.hit_rate is None and self.traits.adapts:
+        if self.hit_rate is None and self.traits.adapts and not self.fills_space:
             return DEFAULT_HIT_RATE
         return self.hit_rate
 
@@ -212,6 +232,34 @@ class Config(Section, frozen=True, kw_only=True):
     state_dir: Annotated[str | None, doc("Where state is saved. Unset saves nothing.")] = None
     save_interval: Annotated[PositiveDuration, doc("Time between saves of the state.")] = 60.0
     enforce: Annotated[Enforce | None, doc("The proxy to purge. Unset only observes.")] = None
+    capacity: Annotated[
+        Size | None,
+        doc("What the proxy may hold: nginx's `max_size`, or Varnish's storage size."),
+    ] = None
+    maximize: Annotated[
+        Maximize, doc("The hit rate to raise under a capacity. `both` is object plus byte.")
+    ] = "both"
+    storage: Annotated[
+        Storage | None,
+        doc("How held bytes count against a capacity. Unset is `enforce`'s proxy, or `plain`."),
+    ] = None
     content_types: Annotated[
         tuple[ContentType, ...], doc("Classes of requests. The first match wins.")
     ] = (ContentType(),)
+
+    def __post_init__(self) -> None:
+        claims = [
+            Claim(each.name, each.capacity, frozenset(each.match.zone if each.match else ()))
+            for each in self.content_types
+        ]
+        storage = self.storage or (self.enforce.proxy if self.enforce else "plain")
+        spaces = spaces_for(claims, self.capacity, self.maximize, storage)
+        force_setattr(self, "content_types", tuple(map(_placed, self.content_types, spaces)))
+
+
+def _placed(settings: ContentType, space: Space | None) -> ContentType:
+    policy: str = settings.policy
+    if isinstance(policy, Unchosen):
+        fills = space is not None and settings.hit_rate is None
+        policy = Unchosen.FOR_CAPACITY if fills else Unchosen.FOR_TARGET
+    return replace(settings, space=space, policy=policy)

@@ -1,9 +1,14 @@
+from typing import final
+
 from ttld.base.batch import Batch
 from ttld.control.ttl_cache import TtlCache
 
-def serve_batch(
-    caches: tuple[TtlCache, ...], batch: Batch, start: int, stop: int, now_us: int
-) -> int:
-    """Serve `batch[start:stop]`, no request before `now_us`, and return the new watermark."""
+@final
+class Dispatcher:
+    now_us: int
+    """The watermark; -1 before the first request."""
+    peak_bytes: tuple[int, int]
 
-def advance_caches(caches: tuple[TtlCache, ...], now_us: int) -> None: ...
+    def set_caches(self, caches: tuple[TtlCache, ...]) -> None: ...
+    def advance(self, now_us: int) -> None: ...
+    def serve(self, batch: Batch, start: int, stop: int) -> None: ...

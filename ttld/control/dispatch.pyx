@@ -1,65 +1,219 @@
-"""Hands each request of a batch to its content type's cache."""
+"""Hands each request of a batch to its content type's cache, and follows the peak of their sum."""
 
+cimport cython
 from cpython.ref cimport PyObject
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from ttld.base.batch cimport Batch, Request
-from ttld.base.containers.key_index cimport prefetch_entry, prefetch_slot
+from ttld.base.containers.key_index cimport find_entry, prefetch_entry, prefetch_slot
+from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
+from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
+from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
+from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, Peak, offer_peak
 from ttld.control.ttl_cache cimport TtlCache
 
+from ttld.config.settings import MAX_CONTENT_TYPES
+
 cdef enum:
-    MAX_CACHES = 256
     SWEEP_PERIOD = 8192    # requests; however long the batch, expired keys do not pile up
+    EXACT_UP_TO_TYPES = 16
+    FITS_THE_PROCESSOR = 30000    # keys. Their neighbours need no prefetching
 
 
-def serve_batch(
-    tuple caches, Batch batch not None, Py_ssize_t start, Py_ssize_t stop, int64_t now_us
-):
-    cdef PyObject* by_type[MAX_CACHES]
-    cdef Py_ssize_t position, cache_count = len(caches)
-    if cache_count > MAX_CACHES or not 0 <= start <= stop <= batch.count:
-        raise ValueError("the range is outside the batch, or there are too many content types")
-    for position in range(cache_count):
-        by_type[position] = <PyObject*><TtlCache?>caches[position]
-    for position in range(start, stop):
-        if batch.requests[position].content_type >= cache_count:
-            raise ValueError("the batch was read with another list of content types")
-    if start == stop:
-        return now_us
-    with nogil:
-        now_us = max(now_us, batch.requests[start].time_us)
-        _advance(by_type, cache_count, now_us)
-        while start < stop:
-            position = min(start + SWEEP_PERIOD, stop)
-            now_us = _serve(by_type, batch.requests + start, position - start, now_us)
-            _advance(by_type, cache_count, now_us)
-            start = position
-    return now_us
+@cython.final
+cdef class Dispatcher:
+    cdef tuple owned
+    cdef PyObject* caches[256]
+    cdef Py_ssize_t count
+    cdef uint128 held_bytes    # never too low
+    cdef Peak peak
+    cdef public int64_t now_us
+
+    def __cinit__(self):
+        self.now_us = -1
+
+    def set_caches(self, tuple caches):
+        if len(caches) > MAX_CONTENT_TYPES:
+            raise ValueError("there are too many content types")
+        for position, cache in enumerate(caches):
+            self.caches[position] = <PyObject*><TtlCache?>cache
+        self.owned, self.count = caches, len(caches)
+
+    @property
+    def peak_bytes(self):
+        """The peak so far, and the size that would be a new one."""
+        return wide_to_int(self.peak.size_bytes), wide_to_int(self.peak.to_pass_bytes)
+
+    @peak_bytes.setter
+    def peak_bytes(self, pair):
+        self.peak = Peak(int_to_wide(pair[0]), int_to_wide(pair[1]))
+
+    def advance(self, int64_t now_us):
+        self.now_us = now_us
+        _advance(self)
+
+    def serve(self, Batch batch not None, Py_ssize_t start, Py_ssize_t stop):
+        if not 0 <= start <= stop <= batch.count:
+            raise ValueError("the range is outside the batch")
+        _check_types(batch, start, stop, self.count)
+        if start == 0:
+            batch.eviction_count = 0
+        if batch.uncounted is not None and batch.uncounted.count:
+            _serve_with_uncounted(self, batch, start, stop)
+        else:
+            with nogil:
+                _serve(self, batch, start, stop)
+        if self.now_us >= 0:
+            _advance(self)
 
 
-def advance_caches(tuple caches, int64_t now_us):
-    for cache in caches:
-        (<TtlCache?>cache).advance(now_us)
-
-
-cdef int _advance(PyObject** caches, Py_ssize_t count, int64_t now_us) except -1 nogil:
+cdef int _check_types(Batch batch, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t count) except -1:
+    """In a pass of its own, so that a wrong batch changes nothing."""
     cdef Py_ssize_t position
-    for position in range(count):
-        (<TtlCache>caches[position]).advance(now_us)
+    for position in range(start, stop):
+        if batch.requests[position].content_type >= count:
+            raise ValueError("the batch was read with another list of content types")
     return 0
 
 
-cdef int64_t _serve(
-    PyObject** caches, Request* requests, Py_ssize_t count, int64_t now_us
-) except -1 nogil:
+cdef int _serve_with_uncounted(
+    Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop
+) except -1:
+    cdef Request* others = batch.uncounted.requests
+    cdef Py_ssize_t count = batch.uncounted.count, first = 0, end, position, noted
+    # Those after the last counted request go with the range that holds it.
+    cdef Py_ssize_t limit = stop + (stop == batch.count and (start < stop or stop == 0))
+    _check_types(batch.uncounted, 0, count, self.count)
+    with nogil:
+        while first < count and others[first].position < start:
+            first += 1
+        while first < count and others[first].position < limit:
+            position, end = others[first].position, first
+            _serve(self, batch, start, position)
+            noted = batch.eviction_count
+            while end < count and others[end].position == position:
+                _serve_uncounted(self, batch, &others[end])
+                end += 1
+            start = min(position + 1, stop)
+            _serve(self, batch, position, start)
+            _spare_returned_keys(self, batch, noted, others + first, end - first)
+            first = end
+        _serve(self, batch, start, stop)
+    return 0
+
+
+cdef inline Place _place(Batch batch, Py_ssize_t position) noexcept nogil:
+    """Without the keys' text nobody can purge, so evictions are not noted."""
+    cdef Place place = Place(NULL, position)
+    if batch.keep_text:
+        place.batch = <PyObject*>batch
+    return place
+
+
+cdef inline int _serve_uncounted(Dispatcher self, Batch batch, Request* request) except -1 nogil:
+    request.expires_us = NOT_TRACKED
+    if self.now_us >= 0:
+        self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve_uncounted(
+            request, self.now_us, _place(batch, request.position)
+        )
+    return 0
+
+
+cdef void _spare_returned_keys(
+    Dispatcher self, Batch batch, Py_ssize_t first, const Request* others, Py_ssize_t count
+) noexcept nogil:
+    """Evictions at one position are acted on together, after all its requests."""
+    cdef Py_ssize_t position, kept = first, other
+    cdef uint64_t key_hash
+    cdef bint is_back
+    cdef const Request* counted = &batch.requests[min(others[0].position, max(batch.count - 1, 0))]
+    for position in range(first, batch.eviction_count):
+        key_hash = batch.evictions[position].key_hash
+        is_back = batch.count and counted.key_hash == key_hash and _is_tracked(self, counted)
+        for other in range(count):
+            is_back |= others[other].key_hash == key_hash and _is_tracked(self, &others[other])
+        batch.evictions[kept] = batch.evictions[position]
+        kept += not is_back
+    batch.eviction_count = kept
+
+
+cdef inline bint _is_tracked(Dispatcher self, const Request* request) noexcept nogil:
+    return _is_tracked_by(<TtlCache>self.caches[request.content_type], request.key_hash)
+
+
+cdef inline bint _is_tracked_by(TtlCache cache, uint64_t key_hash) noexcept nogil:
+    if cache.space is None:
+        return False
+    cdef int flags = record_at(cache.history_index, find_entry(cache.history_index, key_hash)).flags
+    return flags & (IS_HELD | MAY_BE_STORED)
+
+
+cdef int _advance(Dispatcher self) except -1 nogil:
     cdef Py_ssize_t position
-    cdef Request* ahead
-    for position in range(count):
-        if position + 16 < count:
-            ahead = &requests[position + 16]
-            prefetch_slot((<TtlCache>caches[ahead.content_type]).table.index, ahead.key_hash)
-            ahead = &requests[position + 8]
-            prefetch_entry((<TtlCache>caches[ahead.content_type]).table.index, ahead.key_hash)
-        now_us = max(now_us, requests[position].time_us)
-        (<TtlCache>caches[requests[position].content_type]).serve(&requests[position], now_us)
-    return now_us
+    for position in range(self.count):
+        (<TtlCache>self.caches[position]).advance(self.now_us)
+    _recount(self)
+    return 0
+
+
+cdef uint64_t _recount(Dispatcher self) except? 0 nogil:
+    """Make `held_bytes` exact. Returns how many objects are held."""
+    cdef Py_ssize_t position
+    cdef uint64_t objects = 0
+    self.held_bytes = 0
+    for position in range(self.count):
+        (<TtlCache>self.caches[position]).table.expire(self.now_us)
+        self.held_bytes += (<TtlCache>self.caches[position]).table.held_bytes
+        objects += (<TtlCache>self.caches[position]).table.held_objects
+    return objects
+
+
+cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+    cdef Place place = _place(batch, 0)
+    cdef Request* request
+    cdef Py_ssize_t position
+    cdef bint is_large
+    if start < stop and self.now_us < 0:
+        self.now_us = batch.requests[start].time_us
+        _advance(self)
+    for position in range(start, stop):
+        request, place.position = &batch.requests[position], position
+        if position + 16 < batch.count:
+            _prefetch(self, request)
+        self.now_us = max(self.now_us, request.time_us)
+        self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve(
+            request, self.now_us, place
+        )
+        if self.count > 1 and self.held_bytes > self.peak.to_pass_bytes:
+            is_large = _recount(self) > EXACT_UP_TO_OBJECTS or self.count > EXACT_UP_TO_TYPES
+            offer_peak(&self.peak, self.held_bytes, is_large)
+        if (position + 1) % SWEEP_PERIOD == 0:
+            _advance(self)
+    return 0
+
+
+cdef inline void _prefetch(Dispatcher self, const Request* request) noexcept nogil:
+    """A request ahead of the range may be of any type, so its type is only a hint."""
+    cdef Py_ssize_t last = self.count - 1
+    _prefetch_slots(<TtlCache>self.caches[min(request[16].content_type, last)], request[16].key_hash)
+    _prefetch_keys(<TtlCache>self.caches[min(request[9].content_type, last)], request[9].key_hash)
+    _prefetch_links(<TtlCache>self.caches[min(request[4].content_type, last)], request[4].key_hash)
+
+
+cdef inline void _prefetch_slots(TtlCache cache, uint64_t key_hash) noexcept nogil:
+    if not cache.fills_space:
+        prefetch_slot(cache.table.index, key_hash)
+    if cache.space is not None:
+        prefetch_slot(cache.history_index, key_hash)
+
+
+cdef inline void _prefetch_keys(TtlCache cache, uint64_t key_hash) noexcept nogil:
+    if not cache.fills_space:
+        prefetch_entry(cache.table.index, key_hash)
+    if cache.space is not None:
+        prefetch_entry(cache.history_index, key_hash)
+
+
+cdef inline void _prefetch_links(TtlCache cache, uint64_t key_hash) noexcept nogil:
+    if cache.space is not None and cache.history_index.count > FITS_THE_PROCESSOR:
+        prefetch_neighbours(cache.space, key_hash)

@@ -6,6 +6,9 @@ from ttld.base.containers.key_index cimport KeyIndex
 from ttld.base.containers.timer_wheel cimport TimerWheel
 from ttld.base.wide cimport uint128
 
+cdef extern from *:
+    const int64_t LARGEST_BYTES "((int64_t)1 << 50)"
+
 cdef struct Key:
     uint64_t key_hash
     int64_t expires_us      # a request before this is a hit
@@ -30,3 +33,15 @@ cdef class KeyTable:
 
     cdef int store(self, uint32_t number, const Key* wanted, int64_t now_us) except -1 nogil
     cdef int expire(self, int64_t now_us) except -1 nogil
+
+
+cdef inline void add_held(KeyTable table, int64_t size_bytes, int64_t since_us) noexcept nogil:
+    table.held_objects += 1
+    table.held_bytes += size_bytes
+    table.held_offset -= <uint128><uint64_t>size_bytes * <uint64_t>since_us
+
+
+cdef inline void remove_held(KeyTable table, int64_t size_bytes, int64_t until_us) noexcept nogil:
+    table.held_objects -= 1
+    table.held_bytes -= size_bytes
+    table.held_offset += <uint128><uint64_t>size_bytes * <uint64_t>until_us

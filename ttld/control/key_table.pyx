@@ -13,6 +13,7 @@ cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport INT64_MAX
 
+from ttld.base.batch cimport NEVER_US
 from ttld.control.eviction_queue cimport Candidate, goes_before
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
 from ttld.base.containers.timer_wheel cimport NO_BUCKET, schedule
@@ -31,9 +32,6 @@ cdef packed struct SavedKey:
     int64_t forgotten_us
     int64_t size_bytes
     uint32_t sequence
-
-cdef int64_t LATEST_US = 1 << 59
-cdef int64_t LARGEST_BYTES = 1 << 50
 
 
 @cython.final
@@ -55,9 +53,7 @@ cdef class KeyTable:
         key.expires_us, key.forgotten_us = wanted.expires_us, wanted.forgotten_us
         key.size_bytes, key.sequence = wanted.size_bytes, wanted.sequence
         key.is_held = True
-        self.held_objects += 1
-        self.held_bytes += key.size_bytes
-        self.held_offset -= <uint128>key.size_bytes * <uint64_t>now_us
+        add_held(self, key.size_bytes, now_us)
         schedule(self.timers, number, key.expires_us, &key.bucket)
         if key.forgotten_us <= self.nearest.horizon.forgotten_us:
             if self.nearest.count > self.max_keys // 4 + HORIZON_PROBES:
@@ -121,7 +117,7 @@ cdef class KeyTable:
             key.expires_us, key.size_bytes = saved[position].expires_us, saved[position].size_bytes
             key.forgotten_us = saved[position].forgotten_us
             if not (
-                0 <= key.expires_us <= key.forgotten_us <= LATEST_US
+                0 <= key.expires_us <= key.forgotten_us <= NEVER_US
                 and 0 <= key.size_bytes <= LARGEST_BYTES
             ):
                 raise ValueError("a saved key has an impossible time or size")
@@ -135,9 +131,7 @@ cdef class KeyTable:
 cdef inline void _release(KeyTable table, Key* key, int64_t now_us) noexcept nogil:
     if key.is_held:
         key.is_held = False
-        table.held_objects -= 1
-        table.held_bytes -= key.size_bytes
-        table.held_offset += <uint128>key.size_bytes * <uint64_t>min(key.expires_us, now_us)
+        remove_held(table, key.size_bytes, min(key.expires_us, now_us))
 
 
 cdef int _drain(

@@ -39,4 +39,5 @@ cdef class Progress:
     cdef void judge(
         self, TtlLoop loop, GapSample sample, double requests, double age_seconds
     ) noexcept nogil
+    cdef void fade_without_loop(self, double requests, double all_requests) noexcept nogil
     cdef double proxy_agreement(self, TtlLoop loop) noexcept nogil

@@ -9,6 +9,7 @@ from libc.math cimport fabs, log2
 from ttld.control.gap_sample cimport LEAST_EVIDENCE
 
 cdef double RECENT_NOISE_WINDOWS = 10
+cdef double FILLING_MEMORY = 10_000   # requests
 cdef double SIZE_MEMORY = 10          # in units of the recent rates' memory
 cdef double OFF_TARGET_ERROR = 0.05   # relative
 cdef double ON_TARGET_ERROR = 0.03
@@ -33,6 +34,10 @@ cdef class Progress:
         if state.doubting_requests >= _patience(state, status, memory, loop.state.requests):
             state.status, state.doubting_requests = status, 0
             state.has_settled |= status == TRACKING or status == OVER_BUDGET
+
+    cdef void fade_without_loop(self, double requests, double all_requests) noexcept nogil:
+        """In place of `judge`, for a type that fills a capacity."""
+        _fade_recent(self, max(1 - requests / min(FILLING_MEMORY, all_requests / 3), 0.5))
 
     cdef double proxy_agreement(self, TtlLoop loop) noexcept nogil:
         """The share of simulated hits that the proxy's log confirms; 1 when only observing."""
@@ -59,13 +64,18 @@ cdef void _fade(Progress progress, TtlLoop loop, double requests, double memory)
     state.added_byte_seconds *= keep_size
     state.allowed_byte_seconds += loop.allowance() * requests
     state.allowed_byte_seconds *= keep_size
+    _fade_recent(progress, keep)
+
+
+cdef void _fade_recent(Progress progress, double keep) noexcept nogil:
+    cdef Recent* recent = &progress.recent
     recent.requests *= keep
     recent.hits *= keep
     recent.request_bytes *= keep
     recent.hit_bytes *= keep
     recent.learned_hit_weight *= keep
     recent.added_byte_seconds *= keep
-    state.added_before = recent.added_byte_seconds
+    progress.state.added_before = recent.added_byte_seconds
 
 
 cdef int _status_now(

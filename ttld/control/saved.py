@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct, field
 
 from ttld.config.policies import Metric
+from ttld.config.spaces import Space
 
 Numbers = dict[str, bool | int | float]
 
@@ -26,12 +27,46 @@ _RANGES = {
     "mean_log_size": (0, 100),
     "kept_rank": (1e-40, 1),
     "counted_rank": (1e-40, 1),
+    **dict.fromkeys(
+        ("clock_us", "swept_us", "earlier_swept_us", "now_us", "next_check_us", "lru_age_us"),
+        (0, 2 * _LATEST_US),
+    ),
+    **dict.fromkeys(("target_types_bytes", "burst_bytes", "earlier_burst_bytes"), (0, 2**61)),
+    **dict.fromkeys(("extra_hits", "extra_hit_bytes", "lead"), (-_HUGE, _HUGE)),
+    "phase": (0, 2),
+    "extra_headroom": (0, 1),
+    "mean_request_bytes": (0, 2**51),
     "debt": (-_HUGE, _HUGE),
     "size_debt": (-_HUGE, _HUGE),
     "filling_seconds": (-_HUGE, _HUGE),
     "added_byte_seconds": (-_HUGE, _HUGE),
     "added_before": (-_HUGE, _HUGE),
 }
+
+
+_Bytes = Annotated[int, Meta(ge=0, le=2**58)]
+_Count = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class TenantSaved(Struct, kw_only=True):
+    numbers: Numbers
+    lru: Numbers
+    ttl_counts: list[int]
+    life_table: bytes
+
+
+class SpaceSaved(Struct, kw_only=True):
+    content_types: list[str]
+    """In the order in which its saved keys number them."""
+    settings: Space | None
+    history: Numbers
+    numbers: Numbers
+    race: Numbers
+    stored_bytes: list[_Bytes]
+    purged_bytes: list[_Bytes]
+    expected_hits: list[_Count]
+    surprising_misses: list[_Count]
+    status_evidence: bytes
 
 
 class CacheState(Struct, kw_only=True):
@@ -47,6 +82,8 @@ class CacheState(Struct, kw_only=True):
     progress: Numbers = field(name="verdict")
     sample: Numbers
     sample_counts: bytes
+    peak_bytes: tuple[int, int] = (0, 0)
+    tenant: TenantSaved | None = None
 
 
 class ControllerState(Struct, kw_only=True):
@@ -54,6 +91,8 @@ class ControllerState(Struct, kw_only=True):
 
     time_us: Annotated[int, Meta(ge=-1, le=_LATEST_US)]
     caches: dict[str, CacheState]
+    spaces: dict[str, SpaceSaved] = {}
+    peak_bytes: tuple[int, int] = (0, 0)
 
 
 def merged(defaults: Numbers, saved: Numbers) -> Numbers:

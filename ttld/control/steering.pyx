@@ -2,6 +2,7 @@
 
 from ttld.control.gap_sample cimport LEAST_EVIDENCE
 from ttld.control.progress cimport INFEASIBLE
+from ttld.control.ttl_loop cimport WAITS_A_TTL
 
 cdef double WORTHLESS_HIT_RATE = 0.005
 cdef double WRONG_START_FACTOR = 3
@@ -15,7 +16,8 @@ cdef void steer(
     # The paper's steps stay as published.
     if loop.adapts and not loop.step_seconds and sample.state.requests >= LEAST_EVIDENCE:
         _limit_climb(loop, sample, progress)
-        _follow_histogram(loop, sample, progress, age_seconds)
+        if not loop.learns:
+            _follow_histogram(loop, sample, progress, age_seconds)
 
 
 cdef void _limit_climb(TtlLoop loop, GapSample sample, Progress progress) noexcept nogil:
@@ -24,7 +26,8 @@ cdef void _limit_climb(TtlLoop loop, GapSample sample, Progress progress) noexce
     if min(sample.ceiling(), sample.quick_ceiling()) * progress.proxy_agreement(loop) < loop.target:
         loop.state.climb_limit_seconds = min(
             # The gaps ahead of a young sample are longer than those behind it.
-            sample.ttl_that_loses(WORTHLESS_HIT_RATE) * (1 if progress.state.has_settled else 2),
+            sample.ttl_that_loses(WORTHLESS_HIT_RATE) * (1 if progress.state.has_settled else 2)
+            * (WAITS_A_TTL if loop.learns else 1),
             loop.max_ttl_seconds,
         )
     if progress.state.status == INFEASIBLE:

@@ -31,7 +31,11 @@ cdef class Tally:
     cdef void start_window(self, int64_t now_us) noexcept nogil
 
 
-cdef inline void _add(Hits* total, uint64_t sent_bytes, bint hit) noexcept nogil:
+cdef dict hits_by_name(Hits total, str prefix)
+cdef Hits hits_from_names(counters, str prefix) except *
+
+
+cdef inline void add_to_hits(Hits* total, uint64_t sent_bytes, bint hit) noexcept nogil:
     total.requests += 1
     total.hits += hit
     total.request_bytes += sent_bytes
@@ -43,10 +47,10 @@ cdef inline void count_request(
     double weight,
 ) noexcept nogil:
     cdef bint hit = outcome == HIT
-    _add(&tally.simulated, sent_bytes, hit)
+    add_to_hits(&tally.simulated, sent_bytes, hit)
     tally.virtual_hits += outcome == VIRTUAL_HIT
     if proxy_status != PROXY_NOT_LOGGED:
-        _add(&tally.proxy, sent_bytes, proxy_status == PROXY_HIT)
+        add_to_hits(&tally.proxy, sent_bytes, proxy_status == PROXY_HIT)
     if now_us >= tally.outages.window_end_us:
         tally.start_window(now_us)
     tally.outages.requests += 1

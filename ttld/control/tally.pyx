@@ -30,14 +30,14 @@ cdef class Tally:
 
     def counters(self):
         return {
-            **_named(self.simulated, ""),
-            **_named(self.proxy, "proxy_"),
+            **hits_by_name(self.simulated, ""),
+            **hits_by_name(self.proxy, "proxy_"),
             "virtual_hits": self.virtual_hits,
         }
 
     def restore_counters(self, counters):
-        self.simulated = _from_names(counters, "")
-        self.proxy = _from_names(counters, "proxy_")
+        self.simulated = hits_from_names(counters, "")
+        self.proxy = hits_from_names(counters, "proxy_")
         self.virtual_hits = counters["virtual_hits"]
 
 
@@ -51,7 +51,7 @@ cdef Outages _closed(Tally tally) noexcept nogil:
     return outages
 
 
-cdef dict _named(Hits total, str prefix):
+cdef dict hits_by_name(Hits total, str prefix):
     return {
         prefix + "requests": total.requests,
         prefix + "hits": total.hits,
@@ -60,7 +60,7 @@ cdef dict _named(Hits total, str prefix):
     }
 
 
-cdef Hits _from_names(counters, str prefix):
+cdef Hits hits_from_names(counters, str prefix) except *:
     return Hits(
         counters[prefix + "requests"],
         counters[prefix + "hits"],

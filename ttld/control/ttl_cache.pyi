@@ -3,13 +3,17 @@ from typing import final
 from typing_extensions import Buffer
 
 from ttld.config.settings import ContentType
-from ttld.control.figures import Figures, Start, Status
-from ttld.control.saved import CacheState
+from ttld.control.capacity.space import SharedSpace
+from ttld.control.figures import Figures, Start, Status, TtlTable
+from ttld.control.learning.tenant import Tenant
+from ttld.control.saved import CacheState, Numbers
 
 @final
 class TtlCache:
     learns_from_proxy: bool
     """A simulated hit then counts for the loop only if the proxy did not log a miss."""
+    loop_state: Numbers
+    """Set an earlier value to take the loop back to it."""
 
     def __new__(cls, settings: ContentType, model_start: Start | None = None) -> TtlCache: ...
     @property
@@ -24,6 +28,16 @@ class TtlCache:
 
     @property
     def status(self) -> Status: ...
+    @property
+    def space(self) -> SharedSpace | None: ...
+    @property
+    def tenant(self) -> Tenant | None: ...
+    @property
+    def peak_bytes(self) -> tuple[int, int]: ...
+    def move_to(self, space: SharedSpace | None) -> None: ...
+    def ttl_table(self) -> TtlTable | None:
+        """None unless the type runs l-TTL."""
+
     def clear_debt(self) -> None: ...
     def configure(self, settings: ContentType) -> None: ...
     def figures(self) -> Figures: ...

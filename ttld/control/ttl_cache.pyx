@@ -1,19 +1,19 @@
-"""One content type's simulated cache and its loop: the path of a request, from top to bottom."""
+"""One content type's simulated cache and its loop. serving.pxd has the path of a request."""
 
 cimport cython
-from libc.stdint cimport uint32_t
+from libc.math cimport exp
 
-from ttld.base.batch cimport (
-    HIT, MICROSECONDS, MISS, PROXY_MISS, VIRTUAL_HIT, Outcome, bytes_requested, size_after,
-)
-from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
-from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
-from ttld.control.key_table cimport Key
-from ttld.control.policies.choice cimport grant_for, typical_grant
+from ttld.base.batch cimport MICROSECONDS
+from ttld.base.wide cimport int_to_wide, wide_to_int
+from ttld.control.capacity.space cimport Visit
+from ttld.control.policies.choice cimport typical_grant
 from ttld.control.progress cimport Recent
-from ttld.control.steering cimport steer
-from ttld.control.tally cimport count_request
+from ttld.control.serving cimport (
+    follow_peak, longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
+)
 from ttld.control.ttl_loop cimport Grant
+
+from msgspec import UNSET
 
 from ttld.control.figures import STATUSES, Figures, ratio
 from ttld.control.saved import CacheState, merged
@@ -29,59 +29,38 @@ cdef class TtlCache:
         self.times = Times(-1, -1, -1)
         self.start = "cold"
         self.configure(settings)
-        if self.loop.adapts and settings.initial_ttl is not None:
+        if self.loop.adapts and not self.loop.learns and settings.initial_ttl is not None:
             self.loop.start_from(settings.initial_ttl, settings.initial_filter_ttl)
             self.start = "config"
-        elif self.loop.adapts and model_start is not None:
+        elif self.loop.adapts and not self.loop.learns and model_start is not None:
             self.loop.start_from(model_start.ttl_seconds, model_start.filter_ttl_seconds)
             self.start = "model"
 
-    cdef int serve(self, Request* request, int64_t now_us) except -1 nogil:
-        cdef uint32_t number = find_entry(self.table.index, request.key_hash)
-        cdef Key key = (<Key*>entry_at(self.table.index, number))[0]
-        cdef bint remembered = key.forgotten_us > now_us, hit = key.expires_us > now_us
-        cdef double held_before = <double>key.size_bytes * max(key.expires_us - now_us, 0)
-        cdef int64_t size_bytes = size_after(request, key.size_bytes if remembered else 0)
-        cdef int64_t sent_bytes = bytes_requested(request, size_bytes)
-        cdef double weight = sent_bytes if self.loop.counts_bytes else 1
-        cdef Outcome outcome = HIT if hit else VIRTUAL_HIT if remembered else MISS
-        request.outcome = outcome
-        count_request(self.tally, outcome, request.proxy_status, now_us, sent_bytes, weight)
+    cdef int64_t serve(self, Request* request, int64_t now_us, Place place) except? -1 nogil:
+        cdef int64_t grown_bytes, timed_bytes = 0
+        cdef Visit visit
+        if self.space is None:
+            grown_bytes = serve_by_ttl(self, request, now_us, NULL)
+        else:
+            grown_bytes = -_enter_space(self, now_us, place)
+            if self.fills_space:
+                serve_from_space(self, request, now_us)
+            else:
+                self.space.visit(self.tenant, request, True, &visit)
+                timed_bytes = serve_by_ttl(self, request, now_us, &visit)
+                self.space.settle(self.tenant, request, &visit, timed_bytes)
+            grown_bytes += self.space.held_bytes + timed_bytes
+        follow_peak(self, now_us)
+        return grown_bytes
 
-        if self.times.sample_began_us < 0:
-            self.times.sample_began_us = now_us
-        if self.times.last_request_us < 0:
-            self.times.last_request_us = now_us
-        cdef bint learned_hit = hit and not (
-            self.learns_from_proxy and request.proxy_status == PROXY_MISS
-        )
-        cdef double pause_seconds = (now_us - self.times.last_request_us) * 1e-6
-        self.loop.learn(pause_seconds, sent_bytes, learned_hit)
-        self.times.last_request_us = now_us
-
-        key.key_hash, key.size_bytes = request.key_hash, size_bytes
-        cdef Grant grant = grant_for(self.loop, &key)
-        if self.slides or not hit:
-            key.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
-            key.expires_us = key.forgotten_us
-            if not remembered:
-                key.expires_us = now_us + _whole_microseconds(grant.first_seconds)
-            key.sequence = self.tally.simulated.requests
-        self.table.store(number, &key, now_us)
-        request.expires_us = key.expires_us
-        cdef double added_byte_seconds = (
-            <double>size_bytes * (key.expires_us - now_us) - held_before
-        ) * 1e-6
-        self.loop.charge(added_byte_seconds, pause_seconds, sent_bytes)
-
-        cdef Recent* recent = &self.progress.recent
-        recent.requests += 1
-        recent.hits += hit
-        recent.request_bytes += sent_bytes
-        recent.hit_bytes += sent_bytes * hit
-        recent.learned_hit_weight += weight * learned_hit
-        recent.added_byte_seconds += added_byte_seconds
-        return _watch_feasibility(self, request, now_us, size_bytes, weight, grant)
+    cdef int64_t serve_uncounted(
+        self, Request* request, int64_t now_us, Place place
+    ) except? -1 nogil:
+        if not (self.fills_space and self.space.copies):
+            return 0
+        cdef int64_t held_bytes = _enter_space(self, now_us, place)
+        serve_uncounted_from_space(self, request)
+        return self.space.held_bytes - held_bytes
 
     cdef int advance(self, int64_t now_us) except -1 nogil:
         if self.times.began_us < 0:
@@ -92,6 +71,9 @@ cdef class TtlCache:
     def configure(self, settings):
         previous, self.settings = self.settings, settings
         self.slides = settings.timer == "sliding"
+        self.fills_space = settings.fills_space
+        if self.tenant is not None:
+            self.tenant.configure(settings)
         self.loop.configure(settings)
         self.tally.target = self.loop.target
         self.table.limit_keys(settings.max_keys)
@@ -103,9 +85,59 @@ cdef class TtlCache:
         if previous is not None and _goal(previous) != _goal(settings):
             self.loop.take_new_goal()
 
+    def move_to(self, SharedSpace space):
+        """Its keys stay behind, and its life table comes along."""
+        self.space, self.history_index = space, None
+        if space is not None:
+            self.history_index = space.history.index
+            space.history.add_tenant(self._own_tenant())
+
+    def _own_tenant(self):
+        if self.tenant is None:
+            self.tenant = Tenant(self.table)
+            self.tenant.configure(self.settings)
+        return self.tenant
+
     @property
     def ttl_seconds(self):
+        if self.loop.learns:
+            return self.tenant.typical_ttl_seconds()
         return self.loop.state.ttl_seconds
+
+    @property
+    def loop_state(self):
+        return self.loop.state
+
+    @loop_state.setter
+    def loop_state(self, numbers):
+        # The count of requests sets when the histogram is read, so it never goes back.
+        self.loop.state = merged(self.loop.state, {**numbers, "requests": self.loop.state.requests})
+        self.loop.configure(self.settings)
+
+    @property
+    def peak_bytes(self):
+        return wide_to_int(self.peak.size_bytes), wide_to_int(self.peak.to_pass_bytes)
+
+    def ttl_table(self):
+        return self.tenant.ttl_table(self._longest_wait_seconds) if self.loop.learns else None
+
+    def _longest_wait_seconds(self, double size_bytes):
+        if self.fills_space:
+            return longest_wait_seconds(self, size_bytes)
+        if self.loop.counts_bytes:
+            return self.loop.state.ttl_seconds
+        return self.loop.state.ttl_seconds * exp(self.loop.state.mean_log_size) / size_bytes
+
+    def _typical_ttls(self):
+        """For a new object, and for one that has been seen before."""
+        cdef Grant grant = typical_grant(self.loop)
+        if not self.loop.learns:
+            return grant.first_seconds, grant.again_seconds
+        size_bytes = exp(self.loop.state.mean_log_size)
+        if self.fills_space:
+            size_bytes = self.space.state.mean_request_bytes
+        first_seconds = self.tenant.new_object_ttl_seconds(self._longest_wait_seconds(size_bytes))
+        return min(first_seconds, self.ttl_seconds), self.ttl_seconds
 
     @property
     def mean_pause_seconds(self):
@@ -120,6 +152,12 @@ cdef class TtlCache:
 
     @property
     def status(self):
+        if self.fills_space:
+            if self.space.race.is_behind:
+                return "off_target"
+            return "tracking" if self.space.state.has_filled else "warming"
+        if self.settings.space and self.space.state.target_types_bytes > self.space.capacity_bytes:
+            return "over_budget"
         return STATUSES[self.progress.state.status]
 
     def clear_debt(self):
@@ -127,7 +165,9 @@ cdef class TtlCache:
 
     def figures(self):
         cdef Recent recent = self.progress.recent
-        cdef Grant grant = typical_grant(self.loop)
+        filter_ttl_seconds, ttl_seconds = self._typical_ttls()
+        space, tenant = self.settings.space, self.tenant
+        has_ceiling = self.times.sample_began_us >= 0 and not self.fills_space
         counters = self.tally.counters()
         held_byte_seconds = self.table.held_byte_microseconds / MICROSECONDS
         span_us = self.table.now_us - self.times.began_us if self.times.began_us >= 0 else 0
@@ -139,17 +179,21 @@ cdef class TtlCache:
             mean_size_bytes=ratio(self.table.held_byte_microseconds, span_us),
             size_rate_seconds=ratio(held_byte_seconds, counters["request_bytes"]),
             held_byte_seconds=held_byte_seconds,
-            policy=self.settings.policy,
+            peak_size_bytes=max(self.peak_bytes[0], self.table.size_bytes),
+            lru=tenant.lru_figures() if space else UNSET,
+            space=space and space.name,
+            capacity_bytes=space and space.capacity_bytes,
+            policy=str(self.settings.policy),
             metric=self.settings.metric,
             target_hit_rate=self.settings.target_hit_rate,
             target_mean_size_bytes=self.settings.target_mean_size_bytes,
             target_size_rate_seconds=self.settings.target_size_rate_seconds,
-            ttl_seconds=grant.again_seconds,
-            filter_ttl_seconds=grant.first_seconds,
+            ttl_seconds=ttl_seconds,
+            filter_ttl_seconds=filter_ttl_seconds,
             outage_fraction=self.tally.outage_fraction,
             outage_windows=self.tally.outage_windows,
             status=self.status,
-            max_hit_rate=self.sample.ceiling() if self.times.sample_began_us >= 0 else None,
+            max_hit_rate=self.sample.ceiling() if has_ceiling else None,
             start="histogram" if corrected else self.start,
             recent_object_hit_rate=ratio(recent.hits, recent.requests),
             recent_byte_hit_rate=ratio(recent.hit_bytes, recent.request_bytes),
@@ -159,9 +203,9 @@ cdef class TtlCache:
             ),
             cache_size_bytes=self.table.size_bytes,
             cache_objects=self.table.held_objects,
-            keys=len(self.table),
+            keys=tenant.keys if self.loop.learns else len(self.table),
             max_keys=self.settings.max_keys,
-            evicted_keys=self.table.evicted_keys,
+            evicted_keys=self.table.evicted_keys + (tenant.dropped_keys if tenant else 0),
         )
 
     def save(self):
@@ -178,6 +222,8 @@ cdef class TtlCache:
             progress=self.progress.state,
             sample=self.sample.state,
             sample_counts=self.sample.export_counts(),
+            peak_bytes=self.peak_bytes,
+            tenant=self.tenant and self.tenant.save(),
         )
 
     def restore(self, saved, int64_t now_us):
@@ -188,6 +234,9 @@ cdef class TtlCache:
         self.table.evicted_keys = saved.evicted_keys
         self.table.expire(max(now_us, 0))
         self.table.held_byte_microseconds = saved.held_byte_microseconds
+        self.peak = Peak(int_to_wide(saved.peak_bytes[0]), int_to_wide(saved.peak_bytes[1]))
+        if saved.tenant:
+            self._own_tenant().restore(saved.tenant)
         if saved.metric == self.settings.metric:
             self.progress.recent = merged(self.progress.recent, saved.recent)
             self.progress.state = merged(self.progress.state, saved.progress)
@@ -208,31 +257,11 @@ cdef class TtlCache:
         self.table.import_keys(bytes(records))
 
 
-cdef inline int64_t _whole_microseconds(double seconds) noexcept nogil:
-    """Rounded up, so that `gap < TTL` stays true, but not for the error in a number like 0.1."""
-    cdef double microseconds = seconds * (MICROSECONDS * (1 - 1e-15))
-    cdef int64_t whole = <int64_t>microseconds
-    return whole + (whole < microseconds)
-
-
-cdef inline int _watch_feasibility(
-    TtlCache cache, const Request* request, int64_t now_us, int64_t size_bytes, double weight,
-    Grant grant,
-) except -1 nogil:
-    cdef Sighting sighting
-    cdef double age_seconds
-    sighting.key_hash, sighting.time_us, sighting.weight = request.key_hash, now_us, weight
-    sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
-    sighting.rank_weight = max(size_bytes, 1) if cache.loop.counts_bytes else 1
-    sighting.grant = grant
-    sighting.ttl_seconds = cache.loop.state.ttl_seconds
-    sight(cache.sample, sighting)
-    if cache.tally.simulated.requests % REVIEW_PERIOD == 0:
-        cache.sample.fade(REVIEW_PERIOD, cache.loop.state.mean_bytes, now_us)
-        age_seconds = (now_us - cache.times.sample_began_us) * 1e-6
-        cache.progress.judge(cache.loop, cache.sample, REVIEW_PERIOD, age_seconds)
-        steer(cache.loop, cache.sample, cache.progress, age_seconds)
-    return 0
+cdef inline int64_t _enter_space(TtlCache cache, int64_t now_us, Place place) noexcept nogil:
+    """Returns the bytes that the space holds."""
+    cache.space.state.now_us, cache.space.place = now_us, place
+    cache.tenant.is_enforced = cache.learns_from_proxy
+    return cache.space.held_bytes
 
 
 cdef str _goal(settings):

@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport pow
 
 cdef enum:
+    WAITS_A_TTL = 100           # at a price of this many TTLs, l-TTL holds nearly all that long
     LONG_WINDOWS = 30           # the memory of the debt and of the mean sizes
 
 # Saved by field name.
@@ -34,6 +35,7 @@ cdef class TtlLoop:
     cdef bint adapts
     cdef bint counts_bytes
     cdef bint weighs_sizes
+    cdef bint learns            # then the state's TTL is a price: seconds of waiting for a hit
     cdef double step_seconds    # 0 for auto
     cdef double step_decay
     cdef double min_ttl_seconds

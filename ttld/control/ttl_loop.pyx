@@ -17,13 +17,12 @@ cdef double RATE_FEED_FORWARD = 0.5   # Poisson requests would want 1, and pure 
 cdef double NOISE_WINDOW = 200        # the least window, so that chance does not move the TTL
 cdef double MAX_DEBT = 0.03           # as a hit rate, over LONG_WINDOWS
 cdef double LEAST_PAUSE_SECONDS = 1e-9
+cdef double HIGHEST_PRICE = 1e9
 cdef double SHARE_GAIN = 0.1
 cdef double EARLY_SHARE_GAIN = 5      # over the request's number: the paper's decaying step
 cdef double MAX_SHARE_GAIN = 0.3
 cdef double LEAST_SHARE = -0.1
 cdef double SIZE_DEBT_WINDOWS = 60
-
-PINNED_SHARES = {"f-ttl": 0.02, "s-ttl": 0.1}
 
 
 @cython.final
@@ -45,9 +44,14 @@ cdef class TtlLoop:
         self.step_decay = settings.step_decay
         self.min_ttl_seconds = settings.min_ttl
         self.max_ttl_seconds = settings.max_ttl
+        self.learns = settings.traits.learns
+        if self.learns:
+            self.min_ttl_seconds = 0
+            self.max_ttl_seconds = min(WAITS_A_TTL * settings.max_ttl, HIGHEST_PRICE)
+            self.state.gain = MAX_GAIN
         self.budget_bytes = settings.target_mean_size_bytes or 0
         self.budget_size_rate_seconds = settings.target_size_rate_seconds or 0
-        self.state.climb_limit_seconds = min(self.state.climb_limit_seconds, settings.max_ttl)
+        self.state.climb_limit_seconds = min(self.state.climb_limit_seconds, self.max_ttl_seconds)
         if not (self.budget_bytes or self.budget_size_rate_seconds):
             self.state.share = settings.traits.pinned_share
         if self.adapts:

@@ -1,14 +1,24 @@
 # Picks the policy's rule, by what the table of policies says of it.
 
 from ttld.control.key_table cimport Key
+from ttld.control.learning.record cimport Record
+from ttld.control.learning.tenant cimport Tenant
 from ttld.control.policies.filtered cimport filtered_grant
 from ttld.control.policies.fixed cimport fixed_grant
+from ttld.control.policies.learned cimport learned_grant
 from ttld.control.policies.sized cimport sized_grant
 from ttld.control.ttl_loop cimport Grant, TtlLoop
 
 
-cdef inline Grant grant_for(TtlLoop loop, const Key* key) noexcept nogil:
-    """The TTLs for a key's record, which has its new size. Call it once, after `learn`."""
+cdef inline Grant grant_for(
+    TtlLoop loop, const Key* key, Tenant tenant, const Record* history
+) noexcept nogil:
+    """The TTLs for a key's record, which has its new size. Call it once, after `learn`.
+
+    Only a policy that learns has a `tenant` and the key's `history`.
+    """
+    if loop.learns:
+        return learned_grant(loop, tenant, history, key.size_bytes)
     return sized_grant(loop, key) if loop.weighs_sizes else typical_grant(loop)
 
 

@@ -1,0 +1,28 @@
+"""How each proxy counts an object against its limit, and when it evicts by itself."""
+
+from typing import NamedTuple
+
+from ttld.config.spaces import Storage
+
+
+class StorageModel(NamedTuple):
+    overhead_bytes: int = 0
+    """Beside the body: the key, the headers and the proxy's own record."""
+    block_bytes: int = 1
+    """A power of two that each object is rounded up to."""
+    least_headroom: float = 0.0
+    most_headroom: float = 0.0
+    """The share of the capacity that is kept free for what arrives while a purge is under way."""
+    check_seconds: float = 0.0
+    """How often the proxy looks at its size. With 0 it evicts the moment that it needs room."""
+
+    @property
+    def is_proxy(self) -> bool:
+        return self.overhead_bytes > 0
+
+
+STORAGE_MODELS: dict[Storage, StorageModel] = {
+    "plain": StorageModel(),
+    "nginx": StorageModel(600, 4096, 0.02, 0.05, check_seconds=10),
+    "varnish": StorageModel(600, 1, 0.02, 0.08),
+}

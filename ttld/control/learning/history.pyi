@@ -1,0 +1,1 @@
+"""Used from compiled code only. history.pxd declares it."""

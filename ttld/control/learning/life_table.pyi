@@ -1,0 +1,1 @@
+"""Used from compiled code only. life_table.pxd declares it."""
