@@ -14,6 +14,11 @@ http:
 # Keeps what was learned across restarts.
 # state_dir: /var/lib/ttld
 
+# The proxy's space: nginx's max_size, or Varnish's storage size. With it, every content type that
+# has no hit_rate and no policy shares what the others leave, and gets the most hits that fit.
+# This one line, with no content_types at all, is a whole config.
+# capacity: 100GiB
+
 # Without this, ttld only observes. Read docs/nginx.md or docs/varnish.md before turning it on.
 # enforce:
 #   proxy: nginx
@@ -22,7 +27,7 @@ http:
 # The first match wins. Each type has its own target, TTL and metrics.
 content_types:
   - name: images
-    match: {mime: "image/*"} # also path and host; each takes a pattern or a list
+    match: {mime: "image/*"} # also path, host and zone; each takes a pattern or a list
     policy: f-ttl # an object stays only briefly until its second request
     hit_rate: 0.8
     metric: object # 80% of requests; `byte` would mean 80% of bytes
@@ -36,4 +41,4 @@ content_types:
 
   - name: other # no `match`, so it takes the rest
     policy: d-ttl # one TTL for every object
-    hit_rate: 0.6
+    hit_rate: 0.6 # leave out this line and the one above to fill the capacity instead

@@ -7,10 +7,12 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import msgspec
 import pytest
 
 from tests.offline.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import TTLD, run_ttld, shared_file, ttld_json
+from ttld import replay_logs
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +41,7 @@ def test_the_raw_nasa_log_needs_no_flags():
 
 def test_json_has_the_figures_of_a_log_worked_out_on_paper():
     result = ttld_json("replay", "-", "--ttl", "10", input=SMALL_LOG)
-    assert list(result) == ["lines", "content_types", "total"]
+    assert list(result) == ["lines", "content_types", "total", "reading"]
     assert result["lines"] == {
         "received": 7,
         "accepted": 5,
@@ -53,10 +55,64 @@ def test_json_has_the_figures_of_a_log_worked_out_on_paper():
         "byte_hit_rate": 100 / 900,
         "mean_size_bytes": 5500 / 50,
         "size_rate_seconds": 5500 / 900,
+        "peak_size_bytes": 400,
     }
     figures = result["content_types"]["default"]
     assert expected.items() <= result["total"].items() <= figures.items()
     assert {"ttl_seconds", "filter_ttl_seconds", "outage_fraction", "status"} <= figures.keys()
+
+
+def words(*arguments, **options):
+    return " ".join(run_ttld("replay", *arguments, **options).stdout.split())
+
+
+def test_the_text_has_the_peak_the_origins_load_and_the_reading():
+    shown = words("-", "--ttl", "10", input=SMALL_LOG)
+    assert "default fixed 5 20.0% 11.1% 110 B 400 B 10s" in shown
+    assert "ttld (simulated) 20.0% 11.1% 4 800 B" in shown
+    assert "Read as ltsv: key from key, size from size, no cache status." in shown
+    assert "TTL is the last one" in shown
+    for absent in ("tracking", "on target", "(real)"):
+        assert absent not in shown
+
+
+def test_the_real_hit_rate_stands_beside_the_simulated_one():
+    statuses = ["\tcache:MISS", "\tcache:HIT", "\tcache:MISS", "\tcache:MISS", ""]
+    text = "".join(f"time:{at}\tkey:a\tsize:10{status}\n" for at, status in enumerate(statuses))
+    shown = words("-", "--ttl", "1h", input=text)
+    assert "the proxy (real) 25.0% 25.0% 3 30 B ttld (simulated) 80.0% 80.0% 1 10 B" in shown
+    assert "on the 4 of 5 requests that have a cache status" in shown
+    assert "never raises the real rate" in shown
+
+
+def test_a_capacity_is_filled_and_compared_with_an_lru_of_that_size(log, tmp_path):
+    series = tmp_path / "series.csv"
+    result = ttld_json("replay", log, "--capacity", "50MB", "--series", series)
+    assert result == msgspec.json.decode(msgspec.json.encode(replay_logs(log, capacity=50e6)))
+    total, lru = result["total"], replay_logs(log, policy="lru", capacity="50MB").total
+    assert total["lru"]["hits"] == lru.hits < total["hits"]
+    assert 45e6 < total["peak_size_bytes"] <= 50e6
+    rows = list(csv.DictReader(series.read_text().splitlines()))
+    lru_hits = sum(float(row["lru_object_hit_rate"] or 0) * int(row["requests"]) for row in rows)
+    assert round(lru_hits) == lru.hits
+    shown = words(log, "--capacity", "50MB")
+    assert f"LRU (simulated) {lru.object_hit_rate:.1%}" in shown
+    saved = (total["hits"] - lru.hits) / (lru.requests - lru.hits)
+    assert f"the origin serves {saved:.0%} fewer requests" in shown
+
+
+@pytest.mark.parametrize(
+    ("text", "capacity", "why"),
+    [
+        (SMALL_LOG, "1GB", "never fills the capacity of 1 GB"),
+        (SMALL_LOG, "50", "A bare number is bytes"),
+        ("time,key\n5,a\n6,a\n", "1GB", "no sizes"),
+    ],
+)
+def test_a_capacity_that_gains_nothing_says_why(text, capacity, why):
+    shown = words("-", "--capacity", capacity, input=text)
+    assert "nothing to gain" in shown
+    assert why in shown
 
 
 def test_a_baseline_takes_a_capacity():

@@ -53,6 +53,27 @@ def test_a_pipe_is_swept_if_it_fits_in_memory(log, swept):
     assert "Save it to a file" in done.stderr
 
 
+def test_the_best_lru_meets_the_target_and_a_smaller_one_does_not(log, swept):
+    for best in entries(swept, "best-lru"):
+        smaller = replay_logs(log, policy="lru", capacity=round(best["peak_size_bytes"] * 0.95))
+        assert smaller.total.object_hit_rate < best["target_hit_rate"] <= best["object_hit_rate"]
+    assert len(entries(swept, "best-lru")) == 2
+
+
+def test_capacities_are_compared_with_the_lru_of_each_run(log):
+    flags = ("--capacity", "20MB,80MB", "--maximize", "object,byte", "--storage", "plain,nginx")
+    result = ttld_json("sweep", log, *flags)
+    assert [replay_part(run) for run in result["runs"]] == list(map(replayed_alone, result["runs"]))
+    assert len({run["total"]["hits"] for run in result["runs"]}) == 8
+    assert result["reading"]["format"] == "csv"
+    rows = csv.DictReader(run_ttld("sweep", log, *flags, "--csv").stdout.splitlines())
+    lrus = [run["total"]["lru"] for run in result["runs"]]
+    assert [int(row["lru_hits"]) for row in rows] == [lru["hits"] for lru in lrus]
+    words = " ".join(run_ttld("sweep", log, "--capacity", "20MB,80MB").stdout.split())
+    assert f"20MB LRU {lrus[0]['object_hit_rate']:.1%}" in words
+    assert "At 80MB, l-ttl serves" in words
+
+
 def test_the_baselines_are_what_their_names_say(log, swept):
     best, che, lru = (
         entries(swept, name)[1] for name in ("best-fixed-ttl", "che-fixed-ttl", "che-lru")
@@ -87,7 +108,7 @@ def test_files_are_one_log_unless_each_is_asked_for(log, tmp_path):
     assert [run["files"] for run in apart["runs"]] == [[str(log)], [str(other)]]
     assert [replay_part(run) for run in apart["runs"]] == list(map(replayed_alone, apart["runs"]))
     requests = [each["total"]["requests"] for each in apart["baselines"] if "lines" in each]
-    assert requests == [30_000] * 3 + [5000] * 3
+    assert requests == [30_000] * 4 + [5000] * 4
 
 
 def test_the_table_sets_the_byte_hit_rate_beside_the_saving(log, swept):
@@ -97,7 +118,12 @@ def test_the_table_sets_the_byte_hit_rate_beside_the_saving(log, swept):
     rates = f"{scaled['byte_hit_rate']:.1%}, against {plain['byte_hit_rate']:.1%}"
     assert f"Its byte hit rate is {rates}" in words
     assert "At a target of 95%, every run falls short" in words
-    assert "95% clairvoyant - - out of reach" in words
+    assert "clairvoyant - - - - out of reach" in words
+    assert "A plain LRU needs" in words
+    assert "Read as csv" in words
+    assert "outage" not in words
+    for name in ("che-lru", "clairvoyant", "best-lru", "time off target"):
+        assert f"{name}: " in words
 
 
 def test_a_rival_far_above_the_target_is_no_measure_of_a_saving(log):
@@ -113,7 +139,7 @@ def test_csv_has_a_row_for_each_type_and_names_stay_text(log, tmp_path):
     series = tmp_path / "series.csv"
     done = run_ttld("sweep", log, "-c", config, "--policy", "f-ttl", "--csv", "--series", series)
     rows = list(csv.DictReader(done.stdout.splitlines()))
-    assert [row["kind"] for row in rows] == ["run"] * 2 + ["baseline"] * 8
+    assert [row["kind"] for row in rows] == ["run"] * 2 + ["baseline"] * 10
     assert [(row["content_type"], row["target_hit_rate"]) for row in rows[:2]] == [
         ("'=1+1", "0.5"),
         ("other", "0.3"),

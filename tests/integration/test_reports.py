@@ -76,6 +76,18 @@ def test_a_sweep_report_fits_a_phone_and_keeps_names_as_text(open_report, log, t
     assert page.locator("figure svg").count() == 2 * 5
 
 
+def test_the_reports_of_a_capacity_set_an_lru_beside_it(open_report, log, tmp_path):
+    report = tmp_path / "report.html"
+    run_ttld("replay", log, "--capacity", "50MB", "--report", report)
+    page = open_report(report)
+    assert "fewer requests" in page.locator(".conclusion").inner_text()
+    assert {"l-ttl (simulated)", "LRU (simulated)"} <= {*chart_texts(page, "Byte hit rate")}
+    run_ttld("sweep", log, "--capacity", "20MB,80MB", "--report", report)
+    page = open_report(report, width=390)
+    assert page.locator(".conclusion").inner_text().startswith("At 20MB, l-ttl serves")
+    assert {"l-ttl", "LRU"} <= {*chart_texts(page, "Object hit rate: higher is better")}
+
+
 def test_a_log_of_one_request_has_a_report(open_report, tmp_path):
     report = tmp_path / "report.html"
     run_ttld("replay", "-", "--report", report, input="time:0\tkey:a\n")

@@ -35,6 +35,13 @@ def test_a_cluster_gives_exactly_the_local_results(client, logs):
     assert [replay_part(run) for run in result["runs"]] == list(map(replayed_alone, result["runs"]))
 
 
+def test_a_cluster_fills_capacities_as_this_machine_does(client, logs):
+    arguments = ("sweep", logs[0], "--capacity", "20MB,80MB")
+    result = ttld_json(*arguments, "--scheduler", client.scheduler.address)
+    assert result == ttld_json(*arguments)
+    assert [run["total"]["hits"] > run["total"]["lru"]["hits"] for run in result["runs"]] == [1, 1]
+
+
 def test_a_workers_warnings_and_errors_reach_the_user(client, logs, tmp_path):
     cut = tmp_path / "cut.gz"
     cut.write_bytes(gzip.compress(logs[0].read_bytes())[:-50_000])

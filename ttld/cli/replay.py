@@ -15,24 +15,29 @@ from ttld.cli.flags.settings import (
     json_flag,
 )
 from ttld.cli.progress import reading_progress
-from ttld.cli.tables import figures_table, print_json, print_table
+from ttld.cli.tables import print_json, print_paragraph, print_rows
 from ttld.config.file import load_config
-from ttld.config.policies import POLICIES
 from ttld.logs.flags import LogFlags, with_log_flags
-from ttld.offline.baselines import CAPACITY_HELP
 from ttld.offline.replay.result import ReplayResult
 from ttld.offline.replay.run import Replayed, replay_all
 from ttld.offline.replay.scenario import Scenario, scenario_from_flags
 from ttld.offline.replay.series import write_series
-from ttld.offline.report.wording import cautions, lines_sentence
+from ttld.offline.report import replay_text
+from ttld.offline.report.wording import lines_sentence
 from ttld.offline.source import LogSource, NoRequestsError
 from ttld.offline.sweep.comparison import Comparison, compare
+
+_CAPACITY_HELP = (
+    "The proxy's space, such as 100GiB. ttld fills it, and an LRU runs beside it. With a classic "
+    "--policy it is each content type's, and may be a count such as 1000objects; commas then "
+    "separate the lists of one cache."
+)
 
 
 @click.command(cls=WarnsOfRepeats)
 @files_argument
 @config_flag
-@scenario_flags(CAPACITY_HELP)
+@scenario_flags(_CAPACITY_HELP)
 @log_flags
 @sort_flag
 @json_flag
@@ -52,17 +57,17 @@ def command(
 
     Files may be compressed, and - is standard input. Several are read as one log, in time order.
     A flag named after a setting applies to every content type.
-    With no flags, f-ttl aims at a hit rate of 80%.
+    With no flags, it aims at a hit rate of 80%. With --capacity, it aims at the most hits that fit.
     """
     config, syntax = with_log_flags(load_config(config_path), reading)
     scenario = scenario_from_flags(config, flags)
     check_outputs(report, "--series", series, files, config_path)
-    source = LogSource(files, config, syntax, sort)
+    source = LogSource(files, config, syntax, sort, scenario.content_types)
     try:
         replayed, comparison = _replay(source, scenario, bool(report), bool(series))
     except NoRequestsError:
         if as_json:  # a script needs the counts of skipped and rejected lines most of all now
-            print_json(Replayed(scenario.start().figures(), None).result(source))
+            print_json(Replayed.of(scenario.start()).result(source))
         raise
     result = replayed.result(source)
     if as_json:
@@ -91,11 +96,11 @@ def _replay(
 
 
 def _print_result(result: ReplayResult) -> None:
-    print_table(figures_table(result.content_types))
-    print(f"\n{lines_sentence(result.lines)}")
-    for name, figures in result.content_types.items():
-        for note in cautions(figures):
-            print(f"{printable(name)}: {note}" if len(result.content_types) > 1 else note)
-    used = {figures.policy for figures in result.content_types.values()}
-    for name in (name for name, policy in POLICIES.items() if name in used and policy.weighs_sizes):
-        print(f"{name} pays for its small size in byte hit rate. `ttld sweep` shows the trade.")
+    figures = replay_text.figures_table(result)
+    print_rows(*figures)
+    print_paragraph(replay_text.table_notes(figures))
+    print()
+    print_rows(*replay_text.origin_table(result))
+    for paragraph in (*replay_text.comparisons(result), *replay_text.notes(result)):
+        print_paragraph(paragraph)
+    print(f"\n{lines_sentence(result.lines)}\n{printable(result.reading.sentence())}")

@@ -1,10 +1,8 @@
 """`ttld sweep`: many replays of the same logs, side by side."""
 
 import logging
-import shutil
 import sys
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -20,14 +18,16 @@ from ttld.cli.flags.settings import (
     json_flag,
 )
 from ttld.cli.progress import reading_progress, share_progress
-from ttld.cli.tables import print_json, print_rows
+from ttld.cli.tables import print_json, print_paragraph, print_rows
 from ttld.config.file import load_config
 from ttld.config.flags import naming_flag
 from ttld.errors import UsageError
 from ttld.logs.flags import LogFlags, with_log_flags
-from ttld.offline.report.sweep_conclusions import conclusions
-from ttld.offline.report.sweep_text import TEXT_COLUMNS, comparison_table
-from ttld.offline.report.wording import lines_sentence
+from ttld.offline.report.glossary import yardsticks
+from ttld.offline.report.sweep_capacities import capacity_table, split_by_goal
+from ttld.offline.report.sweep_conclusions import conclusions, real_rates
+from ttld.offline.report.sweep_text import comparison_table
+from ttld.offline.report.wording import Table, lines_sentence
 from ttld.offline.source import LogSource, log_name
 from ttld.offline.sweep.grid import expand
 from ttld.offline.sweep.result import (
@@ -41,8 +41,9 @@ from ttld.offline.sweep.run import Log, is_stream, load_logs, run_sweep
 from ttld.offline.sweep.workers import Threads, Workers
 
 _CAPACITY_HELP = (
-    "A capacity-based policy's capacity for each content type, such as 2GiB or 1000objects. "
-    "A plus separates the lists of one cache, as in 1GB+3GB."
+    "The proxy's space, such as 50GiB,100GiB. ttld fills each, and an LRU runs beside it. For a "
+    "classic --policy it is each content type's, and may be a count such as 1000objects; a plus "
+    "then separates the lists of one cache."
 )
 
 
@@ -88,9 +89,10 @@ def command(
 ) -> None:
     """Compare policies and targets in many replays, beside baselines and the least possible size.
 
-    Each flag from --policy to --virtual-lists takes a comma-separated list, and every combination
-    is run. The default is --policy d-ttl,f-ttl,s-ttl --hit-rate 0.4,0.6,0.8. Several files are
-    read as one log, unless --each is given.
+    Each flag from --policy to --virtual-lists takes a comma-separated list, or may be repeated, and
+    every combination is run. With no flags, it compares d-ttl, f-ttl and s-ttl at targets of 40%,
+    60% and 80%. With --capacity, it compares l-ttl with LRU. Several files are read as one log,
+    unless --each is given.
     """
     config, syntax = with_log_flags(load_config(config_path), reading)
     variants = expand(config, flags)
@@ -101,7 +103,8 @@ def command(
         _check_for_cluster(files, jobs, memory)
         files = [str(Path(name).absolute()) for name in files]
     groups = [[name] for name in dict.fromkeys(files)] if each else [files]
-    sources = [LogSource(paths, config, syntax, sort) for paths in groups]
+    simulated = {each for variant in variants for each in variant.scenario.content_types}
+    sources = [LogSource(paths, config, syntax, sort, simulated) for paths in groups]
     _say_each_warning_once()
 
     def sweep(logs: Sequence[Log], workers: Workers) -> Swept:
@@ -168,22 +171,36 @@ def _print_result(result: SweepResult, as_json: bool, as_csv: bool) -> None:
     if as_csv:
         write_sweep_csv(sys.stdout, result)
         return
-    logs = by_log(result)
-    for files, log in logs.items():
-        content_types = log.runs[0].content_types
-        print(f"{printable(log_name(files))}: {lines_sentence(log.runs[0].lines)}\n")
-        for name, figures in content_types.items():
-            if len(content_types) > 1:
-                print(f"{printable(name)}: {figures.requests:,} requests")
-            if figures.requests:
-                _print_comparison(log, name)
-            print()
-    width = min(shutil.get_terminal_size().columns, 100)
-    wrap = textwrap.TextWrapper(width, break_on_hyphens=False).fill
-    print("\n\n".join(wrap(printable(paragraph)) for paragraph in conclusions(result)))
+    shown: set[str] = set()
+    for files, log in by_log(result).items():
+        gap = "\n" if shown else ""
+        print(f"{gap}{printable(log_name(files))}: {lines_sentence(log.runs[0].lines)}")
+        print(printable(log.runs[0].reading.sentence()))
+        for caption, table in _tables(log):
+            print(f"\n{printable(caption)}" if caption else "")
+            _print_in_groups(table)
+            shown.update(table.header, (row[1].split()[0] for row in table.rows))
+    if meanings := yardsticks(shown):
+        print("", *(f"{name}: {meaning}" for name, meaning in meanings.items()), sep="\n")
+    for paragraph in (*conclusions(result), *real_rates(result)):
+        print_paragraph(paragraph)
 
 
-def _print_comparison(log: SweepResult, name: str) -> None:
-    header, groups = comparison_table(log, name)
-    spaced = [row for rows in groups for row in (*rows, ())]
-    print_rows(header, spaced[:-1], TEXT_COLUMNS)
+def _tables(log: SweepResult) -> Iterator[tuple[str, Table]]:
+    for_targets, for_capacities = split_by_goal(log)
+    content_types = log.runs[0].content_types
+    several = len(content_types) > 1
+    for name, figures in content_types.items():
+        caption = f"{name}: {figures.requests:,} requests" if several else ""
+        if for_targets.runs and figures.requests:
+            yield caption, comparison_table(for_targets, name)
+        if for_capacities and figures.requests and several:
+            yield caption, capacity_table(for_capacities, name)
+    if for_capacities:
+        yield "All content types" if several else "", capacity_table(for_capacities)
+
+
+def _print_in_groups(table: Table) -> None:
+    """A row with a first cell starts a group."""
+    spaced = [each for row in table.rows for each in ([[], row] if row[0] else [row])]
+    print_rows(table.header, spaced[1:], table.text_columns)

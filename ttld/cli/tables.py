@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -16,6 +19,7 @@ from ttld.control.figures import Figures, total_of
 if TYPE_CHECKING:
     from rich.table import Table
 
+_WIDEST = 100
 _STATUS_STYLES = {
     "warming": "cyan",
     "tracking": "green",
@@ -63,12 +67,26 @@ def new_table(headings: Sequence[str], text_columns: int) -> Table:
 
 
 def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> None:
+    """An empty row leaves a gap. Where the table would be wide, its headings take more lines."""
     from rich.text import Text
 
+    cells = [[printable(cell) for cell in row] for row in rows]
     table = new_table(headings, text_columns)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    widths = [max(map(len, own)) for own in itertools.zip_longest(*cells, fillvalue="")]
+    roomy = [max(map(len, heading.split(" ", 1))) for heading in headings]
+    if sum(map(max, widths, roomy)) + 2 * len(widths) > _WIDEST:
+        for column, heading, width in zip(table.columns, headings, widths, strict=False):
+            narrowest = max(width, *map(len, heading.split()), 1)
+            column.header = textwrap.fill(heading, narrowest, break_on_hyphens=False)
+    for row in cells:
+        table.add_row(*map(Text, row))
     print_table(table)
+
+
+def print_paragraph(text: str) -> None:
+    """After an empty line."""
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    print("\n" + textwrap.fill(printable(text), width, break_on_hyphens=False))
 
 
 def _duration(seconds: float | None) -> str:

@@ -36,6 +36,34 @@ def test_step_auto_has_no_decay():
     assert found == ["d-ttl 0.5 auto", "d-ttl 0.5 10 0.5", "d-ttl 0.5 10 1"]
 
 
+def capacities(config=None, **flags):
+    """Each run's policy, and the capacity that its first content type counts against."""
+    firsts = [(v.policy, v.scenario.content_types[0]) for v in expand(config or Config(), flags)]
+    return [(policy, first.space and first.space.capacity_bytes) for policy, first in firsts]
+
+
+def test_capacities_alone_are_filled():
+    assert runs(capacity="1GB,2GB", maximize="both,byte") == [
+        *("l-ttl 1GB both", "l-ttl 1GB byte", "l-ttl 2GB both", "l-ttl 2GB byte")
+    ]
+    assert capacities(parse_config("capacity: 7")) == [("l-ttl", 7)]
+    assert runs(policy="l-ttl") == ["l-ttl 0.4", "l-ttl 0.6", "l-ttl 0.8"]
+
+
+def test_a_type_with_a_target_keeps_its_policy_under_swept_capacities():
+    config = parse_config(TWO_TYPES.replace(", policy: d-ttl, hit_rate: 0.3", ""))
+    (variant,) = expand(config, {"capacity": "1GB"})
+    assert [each.policy for each in variant.scenario.content_types] == ["f-ttl", "l-ttl"]
+
+
+def test_beside_a_classic_cache_the_capacity_leaves_the_loops_alone():
+    flags = {"capacity": "5,6", "hit_rate": "0.5"}
+    assert capacities(policy="d-ttl", **flags) == [("d-ttl", 5), ("d-ttl", 6)]
+    assert capacities(policy="d-ttl,l-ttl,lru", **flags) == [
+        *(("d-ttl", None), ("l-ttl", 5), ("l-ttl", 6), ("lru", None), ("lru", None))
+    ]
+
+
 MANY = ",".join(map(str, range(1, 200)))
 
 
@@ -45,6 +73,7 @@ MANY = ",".join(map(str, range(1, 200)))
         ({"policy": "d-ttl,lur"}, "Did you mean 'lru'"),
         ({"policy": "d-ttl", "mean_size": "1GB"}, "--mean-size applies to none"),
         ({"policy": "s-ttl", "metric": "object,byte"}, "object hit rates only"),
+        ({"policy": "lru", "capacity": "1GB", "maximize": "byte"}, "--maximize applies to none"),
         ({"hit_rate": "0,6"}, "--hit-rate"),
         ({"step": MANY, "max_ttl": MANY}, "the limit is 10,000"),
     ],

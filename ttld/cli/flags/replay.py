@@ -20,7 +20,7 @@ def scenario_flags(capacity_help: str, **changes: Any) -> Flag:
     def flag(name: str, metavar: str, help_text: str) -> Flag:
         return click.option(name, metavar=metavar, help=help_text, **changes)
 
-    classic = f"Classic caches to compare with, each with a --capacity: {', '.join(BASELINES)}."
+    classic = f"Classic caches to compare with, which need a --capacity: {', '.join(BASELINES)}."
     own = {
         "policy": flag("--policy", "NAME", f"{POLICY_HELP}\n\n{classic}"),
         "capacity": flag("--capacity", "SIZE", capacity_help),

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from ttld.cli.flags.groups import Flag, flag_group
-from ttld.config.flags import TYPE_FLAGS, flag_name
+from ttld.config.flags import SPACE_FLAGS, TYPE_FLAGS, flag_name
 from ttld.config.policies import POLICIES
-from ttld.config.settings import ContentType, Section
+from ttld.config.settings import Config, ContentType, Section
 from ttld.config.values import metavar_of, settings_of
 
 PATH = click.Path(path_type=Path)
@@ -43,7 +43,8 @@ def _given(**texts: str | tuple[str, ...] | None) -> dict[str, str]:
 
 
 def content_type_flags(without: Iterable[str] = (), **changes: Any) -> dict[str, Flag]:
-    """A flag for each setting that can apply to every content type."""
+    """A flag for each setting that can apply to every content type, and those of the capacity."""
     flags = {name: setting_flag(ContentType, name, **changes) for name in TYPE_FLAGS}
     flags["policy"] = setting_flag(ContentType, "policy", help=POLICY_HELP, **changes)
+    flags |= {name: setting_flag(Config, name, **changes) for name in SPACE_FLAGS}
     return {name: flag for name, flag in flags.items() if name not in without}

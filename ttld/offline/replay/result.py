@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from ttld.control.figures import Figures, Totals
-from ttld.logs import LineCounts
+from ttld.control.figures import Figures, SpaceFigures, Totals
+from ttld.logs import LineCounts, LogReading
 
 
 class ReplayResult(Struct, kw_only=True, omit_defaults=True):
@@ -12,4 +12,6 @@ class ReplayResult(Struct, kw_only=True, omit_defaults=True):
     lines: LineCounts
     content_types: dict[str, Figures]
     total: Totals
+    reading: LogReading
+    spaces: dict[str, SpaceFigures] = {}
     incomplete: bool = False

@@ -1,4 +1,4 @@
-"""What a replay simulates: ttld's own loops, or a cache bounded by a capacity."""
+"""What a replay simulates: ttld's own policies, or a classic cache such as LRU."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ttld.base.batch import Batch
 from ttld.base.text import printable, suggest
-from ttld.config.flags import TYPE_FLAGS, flag_name, with_flags
+from ttld.config.flags import SPACE_FLAGS, TYPE_FLAGS, flag_name, with_flags
 from ttld.config.policies import FIXED, POLICIES
 from ttld.config.settings import Config, ContentType
 from ttld.control import Controller
@@ -18,8 +18,8 @@ from ttld.solver.warm_start import solve_starts
 
 ALL_POLICIES = (*POLICIES, *BASELINES)
 TARGET_FLAGS = ("hit_rate", "metric")
-CAPACITY_FLAGS = ("capacity", "lists", "virtual_lists")
-SETTINGS = (*TYPE_FLAGS, *CAPACITY_FLAGS)
+LIST_FLAGS = ("lists", "virtual_lists")
+SETTINGS = (*TYPE_FLAGS, *SPACE_FLAGS, *LIST_FLAGS)
 
 
 class Simulator(Protocol):
@@ -29,7 +29,7 @@ class Simulator(Protocol):
 
 
 class BoundedCache(Struct, frozen=True):
-    """A capacity-based policy. `capacity` is a flag's text, for all types or for each by name."""
+    """A classic cache. `capacity` is a flag's text, for all types or for each by name."""
 
     policy: str
     capacity: str | dict[str, str]
@@ -60,11 +60,14 @@ def scenario_from_flags(config: Config, flags: Mapping[str, str | None]) -> Scen
     if policy is not None:
         check_policy(policy)
     if policy not in BASELINES:
-        for name in given.keys() & CAPACITY_FLAGS:
+        for name in given.keys() & LIST_FLAGS:
             raise UsageError(f"{flag_name(name)} needs a --policy among {', '.join(BASELINES)}.")
         return Scenario(with_flags(config, **given).content_types)
-    for name in sorted(given.keys() - {"policy", *TARGET_FLAGS, *CAPACITY_FLAGS}):
-        raise UsageError(f"{flag_name(name)} does not apply to {policy}, which has no TTL.")
+    for name in sorted(given.keys() - {"policy", "capacity", *TARGET_FLAGS, *LIST_FLAGS}):
+        why = (
+            "evicts by its own rule and counts plain bytes" if name in SPACE_FLAGS else "has no TTL"
+        )
+        raise UsageError(f"{flag_name(name)} does not apply to {policy}, which {why}.")
     if "capacity" not in given:
         raise UsageError(f"--policy {policy} needs a --capacity, such as 2GiB.")
     cache = BoundedCache(

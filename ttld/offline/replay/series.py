@@ -36,6 +36,10 @@ class Point(NamedTuple):
     mean_size_bytes: float | None
     ttl_seconds: float | None
     filter_ttl_seconds: float | None
+    lru_object_hit_rate: float | None = None
+    lru_byte_hit_rate: float | None = None
+    proxy_object_hit_rate: float | None = None
+    proxy_byte_hit_rate: float | None = None
 
 
 class Series(NamedTuple):
@@ -60,6 +64,7 @@ class SeriesRecorder:
 
     def process(self, batch: Batch) -> None:
         if not len(batch):
+            self._simulator.process(batch)  # it may still hold uncounted requests
             return
         if not self._readings:
             self._read(batch[0].time_us)
@@ -107,19 +112,35 @@ def _between(start: _Reading, end: _Reading, name: str) -> Point:
     request_bytes = after.request_bytes - before.request_bytes
     seconds = (end.time_us - start.time_us) / MICROSECONDS
     held_byte_seconds = max(0.0, after.held_byte_seconds - before.held_byte_seconds)
+    lru_rates: tuple[float | None, float | None] = (None, None)
+    if before.lru and after.lru:
+        lru_rates = (
+            _share(after.lru.hits - before.lru.hits, requests),
+            _share(after.lru.hit_bytes - before.lru.hit_bytes, request_bytes),
+        )
     return Point(
         start.time_us / MICROSECONDS,
         end.time_us / MICROSECONDS,
         requests,
         hits,
-        hits / requests if requests else None,
-        (after.hit_bytes - before.hit_bytes) / request_bytes if request_bytes else None,
+        _share(hits, requests),
+        _share(after.hit_bytes - before.hit_bytes, request_bytes),
         after.metric,
         after.target_hit_rate,
         held_byte_seconds / seconds if seconds else None,
         after.ttl_seconds,
         after.filter_ttl_seconds,
+        *lru_rates,
+        _share(after.proxy_hits - before.proxy_hits, after.proxy_requests - before.proxy_requests),
+        _share(
+            after.proxy_hit_bytes - before.proxy_hit_bytes,
+            after.proxy_request_bytes - before.proxy_request_bytes,
+        ),
     )
+
+
+def _share(part: int, whole: int) -> float | None:
+    return part / whole if whole else None
 
 
 def utc_time(seconds: float) -> datetime:
@@ -131,14 +152,28 @@ def write_series(
     path: Path, labelled: Iterable[tuple[Sequence[Cell], Series]], label_header: Sequence[str] = ()
 ) -> None:
     """As CSV. Each series' labels go in front of its rows."""
+    rows = [
+        (labels, name, point)
+        for labels, series in labelled
+        for name, points in series.content_types.items()
+        for point in points
+    ]
+    # The LRU's columns and the proxy's are left out where no row has them.
+    fields = [
+        field
+        for field in Point._fields
+        if field not in Point._field_defaults
+        or any(getattr(point, field) is not None for _, _, point in rows)
+    ]
     with path.open("w", encoding="utf-8", newline="") as stream:
         write_csv(
             stream,
-            [*label_header, "content_type", "time", *Point._fields],
+            [*label_header, "content_type", "time", *fields],
             (
-                [*labels, name, f"{utc_time(point.start_seconds):%Y-%m-%dT%H:%M:%SZ}", *point]
-                for labels, series in labelled
-                for name, points in series.content_types.items()
-                for point in points
+                [
+                    *(*labels, name, f"{utc_time(point.start_seconds):%Y-%m-%dT%H:%M:%SZ}"),
+                    *(getattr(point, field) for field in fields),
+                ]
+                for labels, name, point in rows
             ),
         )

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.page import Page
-from ttld.offline.report.sweep_text import TEXT_COLUMNS, Labels, comparison_table
+from ttld.offline.report.sweep_text import Labels
 from ttld.offline.report.wording import hit_rate_of
-from ttld.offline.sweep.result import BEST_FIXED_TTL, Run, SweepResult, group_by
+from ttld.offline.sweep.result import BEST_FIXED_TTL, BEST_LRU, Run, SweepResult, group_by
 
 BOUND_LABEL = "clairvoyant bound"
 
@@ -16,7 +16,7 @@ _MOST_CURVES = 12
 
 def add_size_charts(page: Page, result: SweepResult, name: str, metric: str, bound: Line) -> None:
     """For the runs with this metric. The other metric stands beside it, to show what is traded."""
-    hindsight = [each for each in result.baselines if each.policy == BEST_FIXED_TTL]
+    hindsight = [each for each in result.baselines if each.policy in (BEST_FIXED_TTL, BEST_LRU)]
     runs = [
         run
         for run in (*result.runs, *hindsight)
@@ -46,9 +46,3 @@ def _curve(label: str, runs: Sequence[Run], name: str, metric: str) -> Line:
     sizes = [figures.mean_size_bytes for figures in points]
     rates = [hit_rate_of(figures, metric) for figures in points]
     return Line(label, sizes, rates, "marked" if len(points) > 1 else "points")
-
-
-def add_comparison_table(page: Page, result: SweepResult, name: str) -> None:
-    header, groups = comparison_table(result, name)
-    rows = [[row[0] if row is group[0] else "", *row[1:]] for group in groups for row in group]
-    page.table(header, rows, TEXT_COLUMNS)

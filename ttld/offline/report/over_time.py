@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from ttld.control.figures import Figures
 from ttld.offline.replay.series import Point, Series, utc_time
+from ttld.offline.report import gain
 from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.page import Page
+from ttld.offline.report.wording import fills_space, has_filter_ttl
 from ttld.offline.source import log_name
 from ttld.offline.sweep.result import Run
 
@@ -46,32 +48,43 @@ def interval_text(series: Series) -> str:
 
 def add_time_charts(page: Page, figures: Figures, runs: Mapping[str, Sequence[Point]]) -> None:
     """`runs` share the metric and the targets of `figures`."""
-    rate_field = f"{figures.metric}_hit_rate"
-    rates = [_line(label, points, rate_field) for label, points in runs.items()]
-    ttls = [_line(label, points, "ttl_seconds") for label, points in runs.items()]
-    sizes = [_line(label, points, "mean_size_bytes") for label, points in runs.items()]
     points = next(iter(runs.values()))
-    if len(runs) == 1 and any(point.filter_ttl_seconds != point.ttl_seconds for point in points):
-        ttls = [
-            ttls[0],
-            _line("filter TTL", points, "filter_ttl_seconds"),
-        ]
-    span = [points[0].start_seconds, points[-1].end_seconds]
-    if figures.target_hit_rate:
-        rates.append(Line("target", span, [figures.target_hit_rate] * 2, "reference"))
-    if figures.target_mean_size_bytes and len(runs) == 1:
-        sizes.append(Line("target", span, [figures.target_mean_size_bytes] * 2, "reference"))
-    rate_axis = Axis(f"{figures.metric.title()} hit rate", "share")
-    title = "Hit rate against its target" if figures.target_hit_rate else "Hit rate"
-    page.charts(Chart(title, _TIME, rate_axis, rates))
+    sizes = [_line(label, own, "mean_size_bytes") for label, own in runs.items()]
+    if len(runs) == 1:
+        sizes += _level("target", points, figures.target_mean_size_bytes)
     size_chart = Chart("Bytes held", _TIME, Axis("Mean size", "bytes", _far_apart(sizes)), sizes)
-    ttls = [line for line in ttls if any(ttl is not None for ttl in line.ys)]
-    if ttls:
-        page.charts(
-            Chart("TTLs", _TIME, Axis("TTL", "seconds", _far_apart(ttls)), ttls), size_chart
-        )
-    else:
+    if fills_space(figures):
+        for metric in ("object", "byte"):
+            page.charts(_rate_chart(f"{metric.title()} hit rate", metric, runs))
         page.charts(size_chart)
+        return
+    title = "Hit rate against its target" if figures.target_hit_rate else "Hit rate"
+    page.charts(_rate_chart(title, figures.metric, runs, figures.target_hit_rate))
+    ttls = [_line(label, own, "ttl_seconds") for label, own in runs.items()]
+    ttls = [line for line in ttls if any(ttl is not None for ttl in line.ys)]
+    has_second_ttl = any(p.filter_ttl_seconds not in (None, p.ttl_seconds) for p in points)
+    if len(runs) == 1 and has_second_ttl and has_filter_ttl(figures.policy):
+        ttls.append(_line("first-time TTL", points, "filter_ttl_seconds"))
+    ttl_chart = Chart("TTLs", _TIME, Axis("TTL", "seconds", _far_apart(ttls)), ttls)
+    page.charts(*([ttl_chart] if ttls else []), size_chart)
+
+
+def _rate_chart(
+    title: str, metric: str, runs: Mapping[str, Sequence[Point]], target: float | None = None
+) -> Chart:
+    points = next(iter(runs.values()))
+    field = f"{metric}_hit_rate"
+    others = [_line(gain.LRU, points, f"lru_{field}"), _line(gain.REAL, points, f"proxy_{field}")]
+    others = [line for line in others if any(rate is not None for rate in line.ys)]
+    mark = " (simulated)" if others else ""
+    lines = [_line(label + mark, own, field) for label, own in runs.items()]
+    lines += [*others, *_level("target", points, target)]
+    return Chart(title, _TIME, Axis(f"{metric.title()} hit rate", "share"), lines)
+
+
+def _level(label: str, points: Sequence[Point], level: float | None) -> list[Line]:
+    span = [points[0].start_seconds, points[-1].end_seconds]
+    return [Line(label, span, [level, level], "reference")] if level else []
 
 
 def _line(label: str, points: Sequence[Point], field: str) -> Line:

@@ -2,9 +2,10 @@
 
 from ttld.base.units import format_size
 from ttld.control.figures import Figures
-from ttld.offline.report.against_size import BOUND_LABEL, add_comparison_table, add_size_charts
+from ttld.offline.report import replay_text
+from ttld.offline.report.against_size import BOUND_LABEL, add_size_charts
 from ttld.offline.report.chart import Line
-from ttld.offline.report.glossary import add_glossary
+from ttld.offline.report.glossary import TIME_OFF_TARGET, add_glossary
 from ttld.offline.report.over_time import (
     add_time_charts,
     charted_types,
@@ -13,32 +14,38 @@ from ttld.offline.report.over_time import (
     scope_text,
 )
 from ttld.offline.report.page import Page
-from ttld.offline.report.sweep_conclusions import conclusions
+from ttld.offline.report.sweep_conclusions import target_conclusions
+from ttld.offline.report.sweep_text import comparison_table
 from ttld.offline.report.wording import (
     CUT_SHORT,
     cautions,
-    duration_text,
-    filter_ttl_text,
+    fills_space,
     hit_rate_of,
     percent,
     target_text,
 )
 from ttld.offline.sweep.comparison import Comparison
-from ttld.offline.sweep.result import CLAIRVOYANT, Run, SweepResult
+from ttld.offline.sweep.result import CLAIRVOYANT, SweepResult
 
 
 def replay_page(comparison: Comparison) -> Page:
     run, series, compared = comparison.run, comparison.replayed.series, comparison.rivals
+    result = run.replay_result()
     assert series
     page = Page("Cache replay", scope_text(run, series))
     several = len(run.content_types) > 1
     charted = charted_types(run.content_types)
     page.conclusion(
         *(_verdict(name if several else None, run.content_types[name]) for name in charted),
-        *(conclusions(compared) if len(compared.runs) > 1 else []),
+        *replay_text.comparisons(result),
+        *replay_text.capacity_notes(result),
+        *(target_conclusions(compared) if len(compared.runs) > 1 else []),
         *([CUT_SHORT] if run.incomplete else []),
     )
-    _add_figures(page, run)
+    page.table(*replay_text.origin_table(result))
+    figures_table = replay_text.figures_table(result)
+    page.table(*figures_table)
+    page.text(replay_text.table_notes(figures_table))
     note_uncharted_types(page, run.content_types)
     for name, figures in run.content_types.items():
         if name not in charted:
@@ -47,15 +54,19 @@ def replay_page(comparison: Comparison) -> Page:
         page.section(f"Over time{suffix}")
         page.text(interval_text(series))
         add_time_charts(page, figures, {figures.policy: series.content_types[name]})
-        if figures.mean_size_bytes:
+        if figures.mean_size_bytes and not fills_space(figures):
             page.section(f"Hit rate against size{suffix}")
             sizes = comparison.least_sizes[name]
             curve = Line(BOUND_LABEL, list(sizes.values()), list(sizes), "reference")
             distinct = _without_twins(compared, name)
             add_size_charts(page, distinct, name, figures.metric, curve)
-            add_comparison_table(page, distinct, name)
+            page.table(*comparison_table(distinct, name))
     page.input_lines(run.lines)
-    add_glossary(page, {CLAIRVOYANT, *(each.policy for each in compared.runs)})
+    page.text(run.reading.sentence())
+    shown = {figures.policy for each in compared.runs for figures in each.content_types.values()}
+    if not all(map(fills_space, run.content_types.values())):
+        shown |= {CLAIRVOYANT, TIME_OFF_TARGET}
+    add_glossary(page, shown)
     return page
 
 
@@ -70,10 +81,12 @@ def _verdict(name: str | None, figures: Figures) -> str:
     rate = percent(hit_rate_of(figures, figures.metric))
     served, other = ("bytes", "object") if figures.metric == "byte" else ("requests", "byte")
     target = figures.target_hit_rate
+    against = f", against a target of {target_text(target)}" if target else ""
     sentences = [
         f"{f'For {name}, ' if name else ''}{figures.policy} serves {rate} of {served} from the "
-        f"cache{f', against a target of {target_text(target)}' if target else ''}, and holds "
-        f"{format_size(figures.mean_size_bytes)} on average.",
+        f"simulated cache{against}, and holds "
+        f"{format_size(figures.mean_size_bytes)} on average and "
+        f"{format_size(figures.peak_size_bytes)} at most.",
         f"Its {other} hit rate is {percent(hit_rate_of(figures, other))}.",
     ]
     if figures.outage_fraction is not None and figures.outage_windows > 1:
@@ -83,24 +96,3 @@ def _verdict(name: str | None, figures: Figures) -> str:
             "two-hour windows."
         )
     return " ".join([*sentences, *cautions(figures)])
-
-
-def _add_figures(page: Page, run: Run) -> None:
-    header = ["content type", "policy", "status at the end", "requests", "target"]
-    header += ["object hit rate", "byte hit rate", "mean size", "final TTL", "final filter TTL"]
-    rows = [
-        [
-            *(name, figures.policy, (figures.status or "-").replace("_", " ")),
-            *(f"{figures.requests:,}", target_text(figures.target_hit_rate, figures.metric)),
-            *(percent(figures.object_hit_rate), percent(figures.byte_hit_rate)),
-            *(format_size(figures.mean_size_bytes), duration_text(figures.ttl_seconds)),
-            filter_ttl_text(figures),
-        ]
-        for name, figures in run.content_types.items()
-    ]
-    if len(rows) > 1:
-        total = run.total
-        rates = percent(total.object_hit_rate), percent(total.byte_hit_rate)
-        size = format_size(total.mean_size_bytes)
-        rows.append(["total", "", "", f"{total.requests:,}", "", *rates, size, "", ""])
-    page.table(header, rows, text_columns=3)

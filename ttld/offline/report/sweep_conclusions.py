@@ -6,9 +6,11 @@ from typing import NamedTuple
 from ttld.base.units import format_size
 from ttld.config.policies import PLAIN
 from ttld.control.figures import Totals, total_of
+from ttld.offline.report import gain
+from ttld.offline.report.sweep_capacities import capacity_conclusions, split_by_goal
 from ttld.offline.report.sweep_text import Labels, Target, share_text, target_of
 from ttld.offline.report.wording import falls_short, hit_rate_of, percent, target_text, weighs_sizes
-from ttld.offline.sweep.result import Bound, Run, SweepResult, group_by
+from ttld.offline.sweep.result import BEST_LRU, Bound, Run, SweepResult, by_log, group_by
 
 _MOST_NAMED = 3
 # A rival with this much more hit rate is no fair measure of a saving.
@@ -23,6 +25,7 @@ class _Contender(NamedTuple):
     total: Totals
     short_caches: int
     caches: int
+    peak_bytes: int
 
     @property
     def size(self) -> str:
@@ -34,9 +37,28 @@ class _Contender(NamedTuple):
 
 
 def conclusions(result: SweepResult) -> list[str]:
+    for_targets, for_capacities = split_by_goal(result)
+    return [*capacity_conclusions(for_capacities), *target_conclusions(for_targets)]
+
+
+def real_rates(result: SweepResult) -> list[str]:
+    """The proxy's own hit rate over all the logs, where they have a cache status."""
+    runs = [log.runs[0] for log in by_log(result).values()]
+    real = gain.by_proxy([figures for run in runs for figures in run.content_types.values()])
+    if real is None:
+        return []
+    sentence = gain.real_rate_sentence(real, sum(run.total.requests for run in runs))
+    return [f"{sentence} Every other figure is simulated."]
+
+
+def target_conclusions(result: SweepResult) -> list[str]:
     """A paragraph for each target, after a headline if one policy wins at all of them."""
     label = Labels(result.runs)
     bounds = group_by((each for each in result.baselines if isinstance(each, Bound)), target_of)
+    lrus = group_by(
+        (each for each in result.baselines if isinstance(each, Run) and each.policy == BEST_LRU),
+        target_of,
+    )
     paragraphs, winners = [], []
     for target, runs in sorted(group_by(result.runs, target_of).items()):
         contenders = [_contender(text, own) for text, own in group_by(runs, label).items()]
@@ -47,7 +69,11 @@ def conclusions(result: SweepResult) -> list[str]:
         met.sort(key=lambda each: each.total.mean_size_bytes)
         has_rivals = len(contenders) > 1 and met and met[0].total.mean_size_bytes
         winners.append(met[0].label if has_rivals else None)
-        sentences = (*_compare(target, contenders, met), *_bound(bounds.get(target, [])))
+        sentences = (
+            *_compare(target, contenders, met),
+            *_against_lru(met, lrus.get(target, [])),
+            *_bound(bounds.get(target, [])),
+        )
         paragraphs.append(" ".join(sentences))
     if len(winners) > 1 and winners[0] and len(set(winners)) == 1:
         price = " It lets large objects go, so it serves fewer bytes from the cache."
@@ -59,7 +85,10 @@ def conclusions(result: SweepResult) -> list[str]:
 def _contender(label: str, runs: Sequence[Run]) -> _Contender:
     caches = [figures for run in runs for figures in run.content_types.values()]
     short_caches = sum(map(falls_short, caches))
-    return _Contender(label, runs[0].policy, total_of(caches), short_caches, len(caches))
+    peak_bytes = sum(run.total.peak_size_bytes for run in runs)
+    return _Contender(
+        label, runs[0].policy, total_of(caches), short_caches, len(caches), peak_bytes
+    )
 
 
 def _range_of(contenders: Sequence[_Contender], metric: str) -> str:
@@ -113,6 +142,20 @@ def _ranking(at: str, met: Sequence[_Contender], metric: str) -> Iterator[str]:
         yield f"Its byte hit rate is {best.byte_hit_rate}, against {rival.byte_hit_rate}."
         if (second := others[0]) is not rival:
             yield f"{second.label} holds {second.size} and has {second.byte_hit_rate}."
+
+
+def _against_lru(met: Sequence[_Contender], lrus: Sequence[Run]) -> Iterator[str]:
+    """By peak size, since that is the space that one must buy."""
+    lru = _contender(BEST_LRU, list({run.files: run for run in lrus}.values())) if lrus else None
+    if lru is None or not (met and lru.peak_bytes) or lru.caches != met[0].caches:
+        return
+    best = min(met, key=lambda each: each.peak_bytes)
+    needs = f"A plain LRU needs {format_size(lru.peak_bytes)} to meet the target"
+    peak = f"{best.label} peaks at {format_size(best.peak_bytes)}"
+    if lru.peak_bytes <= best.peak_bytes:
+        yield f"{needs}, and {peak}, so where space is bought for the peak, the LRU does as well."
+    else:
+        yield f"{needs}, while {peak}."
 
 
 def _bound(bounds: Sequence[Bound]) -> Iterator[str]:

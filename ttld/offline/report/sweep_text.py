@@ -7,10 +7,11 @@ from ttld.base.units import format_size
 from ttld.config.flags import flag_name
 from ttld.config.policies import PLAIN
 from ttld.control.figures import Figures
-from ttld.offline.report.wording import duration_text, percent, target_text
+from ttld.offline.report import gain
+from ttld.offline.report.glossary import TIME_OFF_TARGET
+from ttld.offline.report.wording import Table, duration_text, target_text, without_empty_columns
 from ttld.offline.sweep.result import Bound, Run, SweepResult, TypeBound, group_by
 
-TEXT_COLUMNS = 2
 _SIZE_SHARE = f"size vs {PLAIN.name}"
 _ALWAYS_SHOWN = ("ttl", "filter_ttl", "capacity", "mean_size", "size_rate")
 
@@ -60,41 +61,39 @@ def _plain_twin(entry: Run | Bound, plain_runs: Sequence[Run]) -> Run | None:
     return None
 
 
-def comparison_table(result: SweepResult, name: str) -> tuple[list[str], list[list[list[str]]]]:
-    """One log's header and rows for a content type, in a group for each target."""
+def comparison_table(result: SweepResult, name: str) -> Table:
+    """One log's figures for a content type. Each target starts a group of rows."""
     label = Labels(result.runs)
-    header = ["target", "policy", "object hit rate", "byte hit rate", "mean size"]
-    header += [_SIZE_SHARE, "outage", "final TTL"]
-    groups = []
+    header = ["target", "policy", *gain.LOAD_HEADINGS, "mean size", _SIZE_SHARE, "peak size"]
+    header += [TIME_OFF_TARGET, "last TTL"]
+    rows = []
+    if real := gain.by_proxy([result.runs[0].content_types[name]]):
+        rows.append(["-", gain.REAL, *real.cells(), *"-----"])
     for _, entries in sorted(group_by([*result.runs, *result.baselines], target_of).items()):
-        plain_runs = [
-            each for each in entries if isinstance(each, Run) and each.policy == PLAIN.name
-        ]
-        rows = []
+        plain_runs = [e for e in entries if isinstance(e, Run) and e.policy == PLAIN.name]
         for entry in entries:
+            figures = entry.content_types[name]
             twin = _plain_twin(entry, plain_runs)
             plain_bytes = twin.content_types[name].mean_size_bytes if twin else 0
-            rows.append(_row(label(entry), entry.content_types[name], plain_bytes))
-        groups.append(rows)
-    if all(run.policy != PLAIN.name for run in result.runs):
-        column = header.index(_SIZE_SHARE)
-        for row in (header, *(row for rows in groups for row in rows)):
-            del row[column]
-    return header, groups
+            target = target_text(figures.target_hit_rate, figures.metric)
+            first_cell = target if entry is entries[0] else ""
+            rows.append([first_cell, label(entry), *_cells(figures, plain_bytes)])
+    return without_empty_columns(Table(header, rows, text_columns=2))
 
 
-def _row(label: str, figures: Figures | TypeBound, plain_bytes: float) -> list[str]:
+def _cells(figures: Figures | TypeBound, plain_bytes: float) -> list[str]:
     size = figures.mean_size_bytes
-    target = target_text(figures.target_hit_rate, figures.metric)
     sizes = [
         "out of reach" if size is None else format_size(size),
         share_text(size / plain_bytes) if plain_bytes and size is not None else "-",
     ]
     if isinstance(figures, TypeBound):
-        return [target, label, "-", "-", *sizes, "-", "-"]
-    rates = [percent(figures.object_hit_rate), percent(figures.byte_hit_rate)]
-    outage = f"{figures.outage_fraction:.0%}" if figures.outage_windows else "-"
-    return [target, label, *rates, *sizes, outage, duration_text(figures.ttl_seconds)]
+        return [*"----", *sizes, *"---"]
+    return [
+        *(*gain.simulated(figures).cells(), *sizes, format_size(figures.peak_size_bytes)),
+        f"{figures.outage_fraction:.0%}" if figures.outage_windows else "-",
+        duration_text(figures.ttl_seconds),
+    ]
 
 
 def share_text(share: float) -> str:

@@ -1,10 +1,11 @@
 """Figures as people read them, in the terminal and in reports alike."""
 
 from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 from ttld.base.units import format_duration, format_size
 from ttld.config.policies import POLICIES
-from ttld.control.figures import Figures, Totals
+from ttld.control.figures import Figures
 from ttld.logs import LineCounts
 
 CUT_SHORT = "A file was cut short, so these figures cover only the part that could be read."
@@ -13,7 +14,31 @@ CUT_SHORT = "A file was cut short, so these figures cover only the part that cou
 _SHORTFALL = 0.02
 
 
-def hit_rate_of(figures: Totals, metric: str) -> float:
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int
+    """How many columns at the left hold text. The others hold numbers."""
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [
+        column
+        for column in range(len(table.header))
+        if column < table.text_columns or any(row[column] not in ("", "-") for row in table.rows)
+    ]
+    header, *rows = ([row[column] for column in kept] for row in (table.header, *table.rows))
+    return Table(header, rows, table.text_columns)
+
+
+class HasHitRates(Protocol):
+    @property
+    def object_hit_rate(self) -> float: ...
+    @property
+    def byte_hit_rate(self) -> float: ...
+
+
+def hit_rate_of(figures: HasHitRates, metric: str) -> float:
     return figures.byte_hit_rate if metric == "byte" else figures.object_hit_rate
 
 
@@ -21,8 +46,18 @@ def adapts(policy: str) -> bool:
     return policy in POLICIES and POLICIES[policy].adapts
 
 
+def has_filter_ttl(policy: str) -> bool:
+    return policy in POLICIES and POLICIES[policy].has_filter_ttl
+
+
 def weighs_sizes(policy: str) -> bool:
     return policy in POLICIES and POLICIES[policy].weighs_sizes
+
+
+def fills_space(figures: Figures) -> bool:
+    """Whether it aims at the most hits from a capacity, rather than at a target."""
+    learns = figures.policy in POLICIES and POLICIES[figures.policy].learns
+    return learns and figures.target_hit_rate is None
 
 
 def falls_short(figures: Figures) -> bool:
@@ -46,8 +81,13 @@ def duration_text(seconds: float | None) -> str:
 
 
 def filter_ttl_text(figures: Figures) -> str:
-    has_one = figures.policy in POLICIES and POLICIES[figures.policy].has_filter_ttl
-    return duration_text(figures.filter_ttl_seconds if has_one else None)
+    return duration_text(figures.filter_ttl_seconds if has_filter_ttl(figures.policy) else None)
+
+
+def status_text(figures: Figures) -> str:
+    """A fixed TTL with no target has nothing to track."""
+    has_goal = figures.target_hit_rate or adapts(figures.policy)
+    return figures.status if figures.status and has_goal else "-"
 
 
 def lines_sentence(lines: LineCounts) -> str:

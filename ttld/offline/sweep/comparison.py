@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ttld.base.batch import Batch
 from ttld.config.flags import with_flags
 from ttld.config.settings import Config
@@ -70,10 +72,13 @@ def _rivals(scenario: Scenario) -> dict[str, Scenario]:
     if not all(settings.target_hit_rate for settings in content_types):
         return {}
     config = Config(content_types=content_types)
-    return {
-        policy: Scenario(with_flags(config, policy=policy).content_types)
-        for policy in rival_policies([settings.metric for settings in content_types])
-    }
+
+    def under(policy: str) -> Scenario:
+        changed = zip(with_flags(config, policy=policy).content_types, content_types, strict=True)
+        return Scenario(tuple(replace(new, space=old.space) for new, old in changed))
+
+    metrics = [settings.metric for settings in content_types]
+    return {policy: under(policy) for policy in rival_policies(metrics)}
 
 
 def _least_sizes(

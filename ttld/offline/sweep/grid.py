@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from ttld.config.flags import flag_name
-from ttld.config.policies import FILTERED, FIXED, PLAIN, POLICIES, SIZED
+from ttld.config.flags import SPACE_FLAGS, flag_name
+from ttld.config.policies import FILTERED, FIXED, LEARNED, PLAIN, POLICIES, SIZED, TtlPolicy
 from ttld.config.settings import Config
 from ttld.errors import UsageError
 from ttld.offline.baselines import BASELINES, TAKES_LISTS, TAKES_VIRTUAL_LISTS
@@ -34,13 +35,6 @@ _BASELINES_OF_FLAG = {
     "lists": TAKES_LISTS,
     "virtual_lists": TAKES_VIRTUAL_LISTS,
 }
-_POLICIES_OF_FLAG = {
-    flag: (
-        *(name for name, policy in POLICIES.items() if flag in policy.settings),
-        *_BASELINES_OF_FLAG.get(flag, ()),
-    )
-    for flag in _AXES
-}
 
 
 class Variant(Struct, frozen=True):
@@ -54,24 +48,37 @@ class Variant(Struct, frozen=True):
 def expand(config: Config, flags: Mapping[str, str | None]) -> list[Variant]:
     """Each policy with every combination of the flags that apply to it."""
     lists = {name: _split(text) for name, text in flags.items() if text is not None}
-    policies = lists.pop("policy", None) or _default_policies(config, lists)
+    named = lists.pop("policy", None)
+    fills = not named and _fills_by_default(config, lists)
+    policies = named or ([LEARNED.name] if fills else _default_policies(config, lists))
     for policy in policies:
         check_policy(policy)
-    for name in lists:
-        if not set(policies) & set(_POLICIES_OF_FLAG[name]):
-            raise UsageError(
-                f"{flag_name(name)} applies to none of the policies. "
-                f"It needs a --policy among {', '.join(_POLICIES_OF_FLAG[name])}."
-            )
     if "capacity" in lists:
         # Commas separate runs here, so a plus separates the lists of one cache.
         lists["capacity"] = [text.replace("+", ",") for text in lists["capacity"]]
-    axes = {policy: _axes(config, policy, lists) for policy in policies}
+    takers = {flag: _policies_taking(flag, config, policies) for flag in _AXES if flag in lists}
+    for flag, own in takers.items():
+        if not set(policies) & set(own):
+            raise UsageError(
+                f"{flag_name(flag)} applies to none of the policies. "
+                f"It needs a --policy among {', '.join(own)}."
+            )
+    axes = {
+        policy: _with_default_targets(
+            config, policy, {flag: lists[flag] for flag, own in takers.items() if policy in own}
+        )
+        for policy in policies
+    }
     runs = sum(math.prod(map(len, own.values())) for own in axes.values())
     if runs > MAX_RUNS:
         raise UsageError(f"that is {runs:,} runs, and the limit is {MAX_RUNS:,}. Shorten a list.")
+    # Where the capacity chose the policy, the types that have a target keep their own.
     return [
-        Variant(policy, chosen, scenario_from_flags(config, {"policy": policy, **chosen}))
+        Variant(
+            policy,
+            chosen,
+            scenario_from_flags(config, {"policy": None if fills else policy, **chosen}),
+        )
         for policy, own in axes.items()
         for chosen in _combinations(own)
     ]
@@ -94,15 +101,34 @@ def _default_policies(config: Config, lists: Mapping[str, list[str]]) -> list[st
     return rival_policies(metrics)
 
 
-def _axes(config: Config, policy: str, lists: Mapping[str, list[str]]) -> dict[str, list[str]]:
-    has_targets = any(settings.hit_rate for settings in config.content_types)
-    if policy in POLICIES and POLICIES[policy].adapts and not has_targets:
-        lists = {"hit_rate": DEFAULT_HIT_RATES, **lists}
-    return {
-        name: lists[name]
-        for name, policies in _POLICIES_OF_FLAG.items()
-        if name in lists and policy in policies
-    }
+def _fills_by_default(config: Config, lists: Mapping[str, list[str]]) -> bool:
+    if lists.keys() & {"hit_rate", "ttl"}:
+        return False
+    sized = replace(config, capacity=1) if "capacity" in lists else config
+    return any(each.fills_space for each in sized.content_types)
+
+
+def _policies_taking(flag: str, config: Config, swept: Sequence[str]) -> list[str]:
+    def takes(policy: TtlPolicy) -> bool:
+        if flag not in SPACE_FLAGS:
+            return flag in policy.settings
+        if flag == "storage" and any(each.space for each in config.content_types):
+            return True
+        # Beside a classic cache, --capacity is that cache's, and leaves the loops alone.
+        return policy.learns or (flag != "maximize" and set(swept).isdisjoint(BASELINES))
+
+    own = [name for name, policy in POLICIES.items() if takes(policy)]
+    return [*own, *_BASELINES_OF_FLAG.get(flag, ())]
+
+
+def _with_default_targets(
+    config: Config, policy: str, axes: dict[str, list[str]]
+) -> dict[str, list[str]]:
+    traits = POLICIES.get(policy)
+    if not traits or not traits.adapts or any(each.hit_rate for each in config.content_types):
+        return axes
+    has_capacity = "capacity" in axes or any(each.space for each in config.content_types)
+    return axes if traits.learns and has_capacity else {"hit_rate": DEFAULT_HIT_RATES, **axes}
 
 
 def _combinations(axes: Mapping[str, list[str]]) -> Iterator[dict[str, str]]:

@@ -1,6 +1,6 @@
 """The baselines that a sweep sets beside its runs, for each target that the runs have."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -10,9 +10,11 @@ from ttld.base.batch import Batch
 from ttld.config.policies import FIXED, PLAIN
 from ttld.config.settings import ContentType
 from ttld.offline.baselines.clairvoyant import ClairvoyantBound
-from ttld.offline.replay.scenario import BoundedCache, Scenario
+from ttld.offline.baselines.lru_curve import LruCurves
+from ttld.offline.replay.scenario import Scenario
+from ttld.offline.sweep.best_lru import lru_scenario, smallest_lrus
 from ttld.offline.sweep.grid import Variant
-from ttld.offline.sweep.result import BEST_FIXED_TTL, CHE_FIXED_TTL, CHE_LRU, TypeBound
+from ttld.offline.sweep.result import BEST_FIXED_TTL, BEST_LRU, CHE_FIXED_TTL, CHE_LRU, TypeBound
 
 if TYPE_CHECKING:
     from ttld.offline.plan.survey import TypeSurvey
@@ -63,19 +65,33 @@ def _bare(settings: ContentType) -> ContentType:
     )
 
 
-def find_references(batches: Iterable[Batch], goals: Sequence[Goal]) -> list[References]:
-    """One pass over a log, for goals that differ only in their hit rates."""
+def find_references(
+    read_log: Callable[[], Iterable[Batch]], goals: Sequence[Goal]
+) -> list[References]:
+    """For goals that differ only in their hit rates: one pass, and a few more to size the LRUs."""
     from ttld.offline.plan.survey import Survey  # loads NumPy
 
-    survey, bound = Survey(goals[0].content_types), ClairvoyantBound(goals[0].content_types)
-    for batch in batches:
-        survey.process(batch)
-        bound.process(batch)
+    content_types = goals[0].content_types
+    survey, bound = Survey(content_types), ClairvoyantBound(content_types)
+    curves = LruCurves(range(len(content_types)))
+    for batch in read_log():
+        for measure in (survey, bound, curves):
+            measure.process(batch)
     surveys = survey.finish()
-    return [
+    found = [
         References(goal, _baselines(goal, surveys), bounds_at_targets(bound, goal.content_types))
         for goal in goals
     ]
+    # A bound above 0 shows that the log has sizes. Only a sliding timer stands for an LRU.
+    sized = [each for each in found if any(own.mean_size_bytes for own in each.bounds.values())]
+    if all(each.timer == "sliding" for each in content_types):
+        smallest = smallest_lrus(read_log, curves, [each.goal.content_types for each in sized])
+        for each, capacities in zip(sized, smallest, strict=True):
+            if all(size or not surveys[name].requests for name, size in capacities.items()):
+                sizes = {name: size or 1 for name, size in capacities.items()}
+                scenario = lru_scenario(each.goal.content_types, sizes)
+                each.variants.append(Variant(BEST_LRU, each.goal.flags, scenario))
+    return found
 
 
 def bounds_at_targets(
@@ -110,6 +126,6 @@ def _baselines(goal: Goal, surveys: Mapping[str, "TypeSurvey"]) -> list[Variant]
         variants.append(Variant(CHE_FIXED_TTL, goal.flags, Scenario(tuple(che_types))))
         # Only a sliding timer stands for an LRU.
         if all(capacities.values()) and all(each.timer == "sliding" for each in che_types):
-            lru = BoundedCache("lru", {name: str(size) for name, size in capacities.items()})
-            variants.append(Variant(CHE_LRU, goal.flags, Scenario(tuple(che_types), lru)))
+            lru = lru_scenario(tuple(che_types), capacities)
+            variants.append(Variant(CHE_LRU, goal.flags, lru))
     return variants

@@ -7,14 +7,15 @@ from typing import NamedTuple, TextIO, TypeVar
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from ttld.control.figures import Figures, Totals
-from ttld.logs import LineCounts
+from ttld.control.figures import Figures, SpaceFigures, Totals
+from ttld.logs import LineCounts, LogReading
 from ttld.offline.csv_file import Cell, write_csv
 from ttld.offline.replay.result import ReplayResult
 from ttld.offline.replay.scenario import TARGET_FLAGS
 from ttld.offline.replay.series import Series, write_series
 
 BEST_FIXED_TTL = "best-fixed-ttl"
+BEST_LRU = "best-lru"
 CHE_FIXED_TTL = "che-fixed-ttl"
 CHE_LRU = "che-lru"
 CLAIRVOYANT = "clairvoyant"
@@ -25,8 +26,9 @@ _Key = TypeVar("_Key", bound=Hashable)
 _CSV_FIGURES = (
     *("metric", "target_hit_rate", "requests", "hits", "object_hit_rate", "byte_hit_rate"),
     *("mean_size_bytes", "size_rate_seconds", "ttl_seconds", "filter_ttl_seconds"),
-    *("outage_fraction", "outage_windows", "status"),
+    *("outage_fraction", "outage_windows", "status", "peak_size_bytes"),
 )
+_CSV_LRU_FIGURES = ("hits", "object_hit_rate", "byte_hit_rate")
 
 
 class Entry(Struct, kw_only=True, omit_defaults=True):
@@ -44,7 +46,14 @@ class Run(Entry, kw_only=True):
     lines: LineCounts
     content_types: dict[str, Figures]
     total: Totals
+    reading: LogReading
+    spaces: dict[str, SpaceFigures] = {}
     incomplete: bool = False
+
+    def replay_result(self) -> ReplayResult:
+        return ReplayResult(
+            **{name: getattr(self, name) for name in ReplayResult.__struct_fields__}
+        )
 
 
 class LeastSize(Struct):
@@ -66,6 +75,8 @@ class Bound(Entry, kw_only=True):
 class SweepResult(Struct):
     runs: list[Run]
     baselines: list[Run | Bound]
+    reading: LogReading | None = None
+    """Of the first log. Each run has its own log's."""
 
 
 class Swept(NamedTuple):
@@ -115,17 +126,21 @@ def write_sweep_csv(stream: TextIO, result: SweepResult) -> None:
     """A row for each run or baseline, and each content type."""
     entries = [*result.runs, *result.baselines]
     header, labels = _label_columns(entries)
+    has_lru = any(run.total.lru for run in result.runs)
+    lru_fields = _CSV_LRU_FIGURES if has_lru else ()
     rows: list[list[Cell]] = [
         [
             "run" if position < len(result.runs) else "baseline",
             *labels[position],
             name,
             *(getattr(figures, field, None) for field in _CSV_FIGURES),
+            *(getattr(getattr(figures, "lru", None), field, None) for field in lru_fields),
         ]
         for position, entry in enumerate(entries)
         for name, figures in entry.content_types.items()
     ]
-    write_csv(stream, ["kind", *header, "content_type", *_CSV_FIGURES], rows)
+    lru_header = [f"lru_{field}" for field in lru_fields]
+    write_csv(stream, ["kind", *header, "content_type", *_CSV_FIGURES, *lru_header], rows)
 
 
 def write_sweep_series(path: Path, runs: Sequence[Run], series: Sequence[Series]) -> None:

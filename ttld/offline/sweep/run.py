@@ -22,8 +22,8 @@ from ttld.offline.sweep.workers import Workers
 
 OnProgress = Callable[[int, int | None], None]
 
-_BYTES_A_REQUEST = 64
-_BYTES_A_KEY = 80
+_BYTES_A_REQUEST = 96
+_BYTES_A_KEY = 96
 _MOST_RUNS_A_PASS = 64
 
 _log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ def is_stream(path: str) -> bool:
 def _load(source: LogSource, budget_bytes: int, on_progress: OnProgress | None) -> Log:
     kept, size_bytes = [], 0
     for batch in source.batches(on_progress):
-        size_bytes += len(batch) * _BYTES_A_REQUEST
+        size_bytes += (len(batch) + len(batch.uncounted)) * _BYTES_A_REQUEST
         if size_bytes <= budget_bytes:
             kept.append(batch)
         elif any(map(is_stream, source.paths)):
@@ -104,7 +104,7 @@ def run_sweep(
         replayed += outcome
         report(len(replayed), sum(map(len, wanted)))
 
-    swept = Swept(SweepResult([], []), [])
+    swept = Swept(SweepResult([], [], replayed[0][0].reading), [])
     in_order = iter(replayed)
     for log, own in zip(logs, references, strict=True):
         for run, series in itertools.islice(in_order, len(variants)):
@@ -134,8 +134,7 @@ def _passes(
 
 
 def _survey(log: Log, goals: Sequence[Goal]) -> list[References]:
-    _, batches = log.open()
-    return find_references(batches, goals)
+    return find_references(lambda: log.open()[1], goals)
 
 
 def _replay(
