@@ -23,6 +23,7 @@ COMMANDS = {
     "sweep": "Compare policies and targets in many replays.",
     "model": "Compute hit rates of classic caches from a popularity law.",
     "generate": "Write synthetic traffic to a file or a socket.",
+    "setup": "Print the patch that connects a proxy to ttld.",
     "check": "Validate a config, and show how sample lines are read.",
     "status": "Show a running daemon's table.",
 }

@@ -1,9 +1,11 @@
 """Whether a set-up can be enforced: by its config, and by asking the proxy."""
 
+import re
 import secrets
+from collections.abc import Iterable
 
 from ttld.base.text import printable
-from ttld.config.settings import Config, Enforce, LogSyntax
+from ttld.config.settings import Config, ContentType, Enforce, LogSyntax
 from ttld.enforce.connection import PurgeConnection
 from ttld.enforce.proxies import PROXIES
 from ttld.errors import TtldError, UsageError
@@ -44,17 +46,33 @@ def _can_carry_a_key(syntax: LogSyntax) -> bool:
     )
 
 
-async def probe_endpoint(settings: Enforce) -> str:
-    """Purge a key that nothing has. Returns a sentence that says all is well, or raises."""
-    proxy = PROXIES[settings.proxy]
-    key = f"http://ttld.invalid/check-{secrets.token_hex(16)}".encode()
+async def probe_endpoint(settings: Enforce, content_types: Iterable[ContentType] = ()) -> str:
+    """Purge a key that nothing has. Returns a sentence that says all is well, or raises.
+
+    It is also purged from each zone that an enforced content type names.
+    """
+    patterns = [name for ct in content_types if ct.enforce and ct.match for name in ct.match.zone]
+    zones = [name for name in patterns if not re.search(r"[*?[]", name)]
     connection = PurgeConnection(settings.address, settings.timeout)
     try:
-        statuses, error = await connection.exchange(proxy.purge_requests(key, ()))
+        for zone in dict.fromkeys(["", *zones]):
+            await _probe_zone(settings, connection, zone)
     finally:
         connection.close()
+    return f"{settings.proxy} answers purges at {settings.address}."
+
+
+async def _probe_zone(settings: Enforce, connection: PurgeConnection, zone: str) -> None:
+    proxy = PROXIES[settings.proxy]
+    key = f"http://ttld.invalid/check-{secrets.token_hex(16)}".encode()
+    place = f"zone '{printable(zone, 80)}' at" if zone else "at"
+    failure = f"cannot purge {place} {settings.address}"
+    requests = proxy.purge_requests(key, (), zone.encode(errors="replace"))
+    if not requests:
+        raise TtldError(f"{failure}: a purge cannot carry that name. Rename the zone.")
+    statuses, error = await connection.exchange(requests)
     status = None if error else statuses[0]
     if status not in (200, *proxy.ABSENT_STATUSES):
-        error = error or f"it answered {status}"
-        raise TtldError(f"cannot purge at {settings.address}: {error}. {proxy.advice_for(status)}")
-    return f"{settings.proxy} answers purges at {settings.address}."
+        raise TtldError(
+            f"{failure}: {error or f'it answered {status}'}. {proxy.advice_for(status)}"
+        )

@@ -16,8 +16,9 @@ import tempfile
 import threading
 from pathlib import Path
 
-from tests.integration.proxies import HOST, NGINX_PURGE_MODULE, Response, accepts, end_group
+from tests.integration.proxies import HOST, NGINX_PURGE_MODULE, Response, end_group
 from tests.integration.proxy_setup.backend import Backend
+from tests.logs.reading import read
 from tests.support import free_port, missing, require_program, wait_until
 from ttld.enforce.proxies import PROXIES
 
@@ -82,9 +83,9 @@ class LogSink:
     def lines(self):
         return [labels_of(line) for line in self.raw_lines]
 
-    def wait_for(self, count):
-        wait_until(lambda: len(self.raw_lines) >= count, f"{count} log lines")
-        return self.lines
+    def requests(self, config=None):
+        """The lines as ttld reads them."""
+        return read(b"".join(line + b"\n" for line in self.raw_lines), config=config)
 
     def _receive(self):
         with contextlib.suppress(OSError):
@@ -130,7 +131,9 @@ class AnyNginx(contextlib.ExitStack):
         test = subprocess.run([*command, "-t", "-q"], capture_output=True, text=True)
         assert (test.returncode, test.stderr) == (0, ""), test.stderr
         self._process = subprocess.Popen([*command, "-g", "daemon off;"], start_new_session=True)
-        wait_until(lambda: accepts(self.port), "nginx", 60)
+        # nginx writes this once all of its sockets listen.
+        pid_file = self.folder / "nginx.pid"
+        wait_until(lambda: pid_file.read_text().strip() == str(self._process.pid), "nginx", 60)
 
     def stop(self, signal_number=signal.SIGQUIT):
         """By default nginx first finishes and logs its requests."""

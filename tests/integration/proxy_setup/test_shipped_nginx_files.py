@@ -2,50 +2,21 @@
 
 import asyncio
 import time
-from pathlib import Path
 
 import pytest
 
-from tests.integration.proxy_setup.any_nginx import nginx_conf, zone
-from tests.support import ROOT
+from tests.integration.proxy_setup.copied_files import (
+    AUTH_BASIC,
+    LIMIT_REQ,
+    RELEASED,
+    SHIPPED,
+    TROUBLE_IN_HTTP,
+    UNDONE_FOR_CLIENTS,
+    start_with,
+)
 from ttld.config.settings import Enforce
 from ttld.enforce import probe_endpoint
 from ttld.errors import TtldError
-
-SHIPPED = ROOT / "deploy/nginx"
-RELEASED = Path(__file__).parent / "released"
-LIMIT_REQ = "limit_req_zone all zone=rate:1m rate=1r/m; limit_req zone=rate;"
-AUTH_BASIC = "auth_basic staff; auth_basic_user_file /dev/null;"
-TROUBLE_IN_HTTP = f"""
-    aio threads; {LIMIT_REQ} {AUTH_BASIC} deny all; auth_request /auth; mirror /mirror;
-    error_page 404 http://example.org/; error_page 500 /50x.html; keepalive_timeout 0;
-    limit_rate 1; open_file_cache max=100; ssi on; gzip on;
-"""
-UNDONE_FOR_CLIENTS = """
-    limit_req_dry_run on; auth_basic off; allow all; auth_request off; mirror off; limit_rate 0;
-"""
-
-
-def start(nginx, files, http_block="", server_block=""):
-    edits = {"19474": nginx.sink.port, "/run/ttld/purge.sock": nginx.purge_socket}
-    for name in "ttld-log.conf", "ttld-purge.conf":
-        text = (files / name).read_text()
-        for old, new in edits.items():
-            text = text.replace(old, str(new))
-        nginx.write({name: text})
-    site = f"""
-        {http_block}
-        include ttld-*.conf;
-        {zone("my_cache")}
-        upstream origin {{ server @ORIGIN@; }}
-        server {{
-            listen 127.0.0.1:@PORT@;
-            {server_block}
-            location / {{ proxy_pass http://origin; proxy_cache my_cache; }}
-        }}
-    """
-    nginx.write({"nginx.conf": nginx_conf(site)})
-    nginx.start()
 
 
 def probe(nginx):
@@ -55,17 +26,18 @@ def probe(nginx):
 @pytest.mark.parametrize("files", [SHIPPED, RELEASED], ids=["shipped", "released"])
 @pytest.mark.parametrize("zone_name", ["", "my_cache"])
 def test_the_logged_key_purges_its_object(nginx, files, zone_name):
-    start(nginx, files)
+    start_with(nginx, files)
     assert "answers purges" in probe(nginx)
     nginx.get("/caf%C3%A9?size=7")
     [line] = nginx.logged()
-    assert nginx.held() == {("my_cache", line["key"]): int(line["size"])}
+    assert nginx.held() == {("my_cache", line["key"]): 7}
+    assert nginx.sink.requests().only.size_bytes == 7
     assert [nginx.purge(line["key"], zone_name) for _ in range(2)] == [200, 404]
     assert nginx.held() == {}
 
 
 def test_purges_work_whatever_http_sets(nginx):
-    start(nginx, SHIPPED, TROUBLE_IN_HTTP, UNDONE_FOR_CLIENTS)
+    start_with(nginx, SHIPPED, TROUBLE_IN_HTTP, UNDONE_FOR_CLIENTS)
     for _ in range(3):
         assert nginx.get("/a").status == 200
         assert [nginx.purge("http://origin/a") for _ in range(2)] == [200, 404]
@@ -83,7 +55,7 @@ def test_purges_work_whatever_http_sets(nginx):
     ],
 )
 def test_what_breaks_the_released_purge_server_gets_advice_that_fits(nginx, http_block, cure):
-    start(nginx, RELEASED, http_block)
+    start_with(nginx, RELEASED, http_block)
     nginx.purge("the one request that a limit allows")
     with pytest.raises(TtldError, match=cure):
         probe(nginx)
@@ -93,7 +65,7 @@ def test_what_breaks_the_released_purge_server_gets_advice_that_fits(nginx, http
     ("files", "alerts"), [(SHIPPED, 0), (RELEASED, 1)], ids=["shipped", "released"]
 )
 def test_purging_an_expired_object_raises_no_alert(nginx, files, alerts):
-    start(nginx, files)
+    start_with(nginx, files)
     nginx.get("/a?Cache-Control=max-age=1")
     time.sleep(2.1)
     assert nginx.purge("http://origin/a?Cache-Control=max-age=1") == 200
@@ -102,7 +74,7 @@ def test_purging_an_expired_object_raises_no_alert(nginx, files, alerts):
 
 
 def test_the_line_tells_what_was_not_stored(nginx):
-    start(nginx, SHIPPED)
+    start_with(nginx, SHIPPED)
     queries = [
         "",
         "Cache-Control=private",
@@ -121,10 +93,9 @@ def test_the_line_tells_what_was_not_stored(nginx):
 
 
 def test_the_line_gives_the_stored_size_under_gzip(nginx):
-    start(nginx, SHIPPED, "gzip on;")
+    start_with(nginx, SHIPPED, "gzip on;")
     for _ in "miss", "hit":
         nginx.get("/?size=100000&chunked=1", {"Accept-Encoding": "gzip"})
     assert [line["cache"] for line in nginx.logged()] == ["MISS", "HIT"]
-    for line in nginx.logged():
-        assert int(line["bytes"]) < 20_000
-        assert int(line["bytes"]) * float(line["gzip"]) == pytest.approx(100_000, rel=0.02)
+    assert all(int(line["bytes"]) < 20_000 for line in nginx.logged())
+    assert nginx.sink.requests().sizes == pytest.approx([100_000] * 2, rel=0.01)
