@@ -21,8 +21,13 @@ class StorageModel(NamedTuple):
         return self.overhead_bytes > 0
 
 
+# Measured with a file server's 270 bytes of headers and a key of 40 bytes, and rounded up.
+# tests/integration/twins/test_overhead.py repeats the measurement.
+#   nginx 1.22:   343 bytes, the key and the headers: 650 to 690, whatever the body's size.
+#   Varnish 7.1:  about 100 bytes and the headers: 340 to 420, with or without Content-Length.
+# Longer headers come out of the headroom.
 STORAGE_MODELS: dict[Storage, StorageModel] = {
     "plain": StorageModel(),
-    "nginx": StorageModel(600, 4096, 0.02, 0.05, check_seconds=10),
-    "varnish": StorageModel(600, 1, 0.02, 0.08),
+    "nginx": StorageModel(700, 4096, 0.02, 0.05, check_seconds=10),
+    "varnish": StorageModel(400, 1, 0.02, 0.08),
 }
