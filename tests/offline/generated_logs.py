@@ -30,4 +30,5 @@ def replayed_alone(run):
 
 
 def replay_part(run):
-    return {field: run[field] for field in ("lines", "content_types", "total")}
+    labels = ("policy", "target_hit_rate", "flags", "files")
+    return {field: value for field, value in run.items() if field not in labels}

@@ -95,15 +95,15 @@ def capacity_notes(result: ReplayResult) -> list[str]:
             continue
         if not (members.request_bytes or members.peak_size_bytes):
             found.append(f"With no sizes in the log, nothing counts against {capacity}.")
-        elif not (space.has_filled or space.lru_has_filled):
-            found.append(
-                f"This log never fills {capacity}, so nothing is evicted. Use a longer log, or "
-                "see what smaller capacities gain with `ttld plan --capacity`."
-            )
         elif space.capacity_bytes * members.requests < members.request_bytes:
             found.append(
                 f"The average response is larger than {capacity}. A bare number is bytes: "
                 "write it like 100GiB."
+            )
+        elif not (space.has_filled or space.lru_has_filled):
+            found.append(
+                f"This log never fills {capacity}, so nothing is evicted. Use a longer log, or "
+                "see what smaller capacities gain with `ttld plan --capacity`."
             )
         if space.target_types_bytes > space.capacity_bytes:
             found.append(
