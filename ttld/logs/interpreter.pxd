@@ -50,8 +50,7 @@ cdef class Interpreter:
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
     cdef int count_unknown_word(self) except -1 nogil
-    cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil
-    cdef Request* add_to(self, Batch batch) except NULL nogil
+    cdef Request* add_request(self, bint counts) except NULL nogil
     cdef LineResult read_identity(self, const Notation* notation, int64_t arrival_us) noexcept nogil
     cdef LineResult read_response(self) noexcept nogil
     cdef LineResult read_sizes(self, const Notation* notation) noexcept nogil

@@ -1,6 +1,7 @@
 """Turns a line's fields into a request, by the same rules for every format."""
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.string cimport memcmp, memcpy
 
 from ttld.base.batch cimport (
@@ -102,24 +103,32 @@ cdef class Interpreter:
         cdef Request* request
         if has(fields, REQUEST):
             split_request_line(fields)
-        cdef LineResult result = self.read_response()
-        if result != ACCEPTED:
-            if self.keep_uncounted and self.is_cacheable_method and result != BAD_STATUS:
-                self.add_uncounted(notation, arrival_us)
+        cdef LineResult result = self.read_response(), failure
+        cdef bint counts = result == ACCEPTED
+        if not counts and (
+            not self.keep_uncounted or not self.is_cacheable_method or result == BAD_STATUS
+        ):
             return result
-        result = self.read_sizes(notation)
-        if result == ACCEPTED:
-            result = self.read_identity(notation, arrival_us)
-        if result != ACCEPTED:
+        failure = self.read_sizes(notation)
+        if failure != ACCEPTED and counts:
+            return failure
+        if failure != ACCEPTED:
+            self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
+        failure = self.read_identity(notation, arrival_us)
+        if failure != ACCEPTED:
+            return failure if counts else result
+        request = self.add_request(counts)
+        if not counts:
+            request.time_us = max(0, self.timeline.watermark_us)
+            request.position = self.timeline.batch.count
             return result
-        request = self.add_to(self.timeline.batch)
         self.keys_from_urls += not has(fields, KEY)
         self.has_seen_a_size |= request.size_bytes > 0
         if self.has_unknown_word:
             self.count_unknown_word()
         if is_watching(self.key_signs, arrival_us):
             self.key_signs.observe(request, self.key, fields)
-        self.timeline.place(not (has(fields, TIME) or has(fields, DATE)))
+        self.timeline.place(not fields.present & TIME_FIELDS)
         return ACCEPTED
 
     cdef int count_unknown_word(self) except -1 nogil:
@@ -132,29 +141,23 @@ cdef class Interpreter:
                     self.unknown_words[word.start[:min(word.length, 60)]] = None
         return 0
 
-    cdef int add_uncounted(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
-        if self.read_identity(notation, arrival_us) != ACCEPTED:
-            return 0
-        if self.read_sizes(notation) != ACCEPTED:
-            self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
-        cdef Request* request = self.add_to(self.timeline.batch.uncounted)
-        request.time_us = max(0, self.timeline.watermark_us)
-        request.position = self.timeline.batch.count
-        return 0
-
-    cdef inline Request* add_to(self, Batch batch) except NULL nogil:
+    cdef inline Request* add_request(self, bint counts) except NULL nogil:
         cdef Fields* fields = &self.fields
         cdef KeyDetails details
         cdef Text path
-        cdef bint has_details = batch.keep_text or fields.present & (1 << ZONE | 1 << VARY)
+        cdef PyObject* batch = (
+            <PyObject*>self.timeline.batch if counts else <PyObject*>self.timeline.batch.uncounted
+        )
+        cdef bint keeps_text = (<Batch>batch).keep_text
+        cdef bint has_details = keeps_text or fields.present & (1 << ZONE | 1 << VARY)
         if has_details:
             details.encoding = _value_or_nothing(fields, ENCODING)
             details.vary = _value_or_nothing(fields, VARY)
             details.zone = _value_or_nothing(fields, ZONE)
             details.host = _value_or_nothing(fields, HOST)
-            if batch.keep_text and not has(fields, HOST):
+            if keeps_text and not has(fields, HOST):
                 split_key(self.key, &details.host, &path)
-        cdef Request* request = batch.add(self.key, &details if has_details else NULL)
+        cdef Request* request = (<Batch>batch).add(self.key, &details if has_details else NULL)
         request.time_us = request.logged_us = self.request.time_us
         request.size_bytes = self.request.size_bytes
         request.sent_bytes = self.request.sent_bytes

@@ -20,8 +20,8 @@ from ttld.logs.fields.mime_types import MIME_TYPES
 
 cdef enum:
     STRETCH_REQUESTS = 20_000
-    REST_REQUESTS = 1_000_000
-    SLOT_COUNT = 1 << 17  # a request adds three entries at most
+    REST_REQUESTS = 2_000_000
+    SLOT_COUNT = 1 << 16  # a request adds two entries at most
     OFTEN_HIT = 4
     BUSY_REPEATS = 10
     # Of the slot of a file: a last part of a path, and a size.
@@ -117,7 +117,7 @@ cdef class KeySigns:
     cdef inline Slot* slot_of(self, uint64_t name_hash) noexcept nogil:
         """A new slot has the value 0."""
         name_hash *= 0x9E3779B97F4A7C15ULL
-        cdef uint32_t tag = <uint32_t>(name_hash >> 15) | 1, position = name_hash >> 47
+        cdef uint32_t tag = <uint32_t>(name_hash >> 15) | 1, position = name_hash >> 48
         while self.slots[position].tag and self.slots[position].tag != tag:
             position = (position + 1) % SLOT_COUNT
         self.slots[position].tag = tag

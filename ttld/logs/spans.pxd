@@ -9,24 +9,58 @@ ctypedef const char* Cursor
 
 cdef extern from *:
     """
+    #include <stddef.h>
     #include <stdint.h>
     #include <string.h>
     #ifdef __SSE2__
     #include <emmintrin.h>
     #endif
 
-    static inline const char *ttld_find(const char *at, const char *end, char byte) {
     #ifdef __SSE2__
-        /* Most fields end within 48 bytes, where calling memchr costs more than the search. */
-        for (int block = 0; block < 3 && end - at >= 16; block++, at += 16) {
-            __m128i bytes = _mm_loadu_si128((const __m128i *)at);
-            int hits = _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte)));
+    /* Most fields are so short that calling memchr costs more than the search. */
+    static inline unsigned ttld_hits(__m128i bytes, char byte) {
+        return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte)));
+    }
+
+    /* Two loads that overlap cover a short text without reading past its end. */
+    static inline const char *ttld_find_rest(const char *at, const char *end, char byte) {
+        ptrdiff_t length = end - at;
+        unsigned hits;
+        int32_t first, last;
+        if (length >= 16) {
+            const char *found = (const char *)memchr(at, byte, length);
+            return found ? found : end;
+        }
+        if (length >= 8) {
+            hits = ttld_hits(_mm_loadl_epi64((const __m128i *)(end - 8)), byte) & 0xFF;
+            hits <<= length - 8;
+            hits |= ttld_hits(_mm_loadl_epi64((const __m128i *)at), byte) & 0xFF;
+        } else if (length >= 4) {
+            memcpy(&first, at, 4);
+            memcpy(&last, end - 4, 4);
+            hits = (ttld_hits(_mm_cvtsi32_si128(last), byte) & 0xF) << (length - 4);
+            hits |= ttld_hits(_mm_cvtsi32_si128(first), byte) & 0xF;
+        } else {
+            while (at < end && *at != byte) at++;
+            return at;
+        }
+        return at + __builtin_ctz(hits | 1u << length);
+    }
+
+    static inline __attribute__((always_inline))
+    const char *ttld_find(const char *at, const char *end, char byte) {
+        for (int block = 0; block < 4 && end - at >= 16; block++, at += 16) {
+            unsigned hits = ttld_hits(_mm_loadu_si128((const __m128i *)at), byte);
             if (hits) return at + __builtin_ctz(hits);
         }
-    #endif
+        return ttld_find_rest(at, end, byte);
+    }
+    #else
+    static inline const char *ttld_find(const char *at, const char *end, char byte) {
         const char *found = (const char *)memchr(at, byte, end - at);
         return found ? found : end;
     }
+    #endif
 
     static inline uint64_t ttld_load(const char *at, size_t length) {
         uint64_t word = 0;

@@ -143,6 +143,8 @@ cdef int recognise_cache_status(Text text) noexcept nogil:
     cdef int state
     if not 3 <= text.length <= MAX_STATUS_BYTES or not (is_letter(at[0]) or at[0] == c'"'):
         return CACHE_NOT_LOGGED
+    if is_word(at, end, b"hit") or is_word(at, end, b"miss"):
+        return read_cache_status(text)
     word_end = _skip_letters(at, end)
     if look_up(FIRST_WORDS, hash_name(0, at, word_end)) < 0:
         if at[0] == c'"' or has_shape(skip_name(word_end, end), end, b";"):

@@ -14,7 +14,8 @@ from ttld.logs.formats.tokens cimport (
     BARE, LEFT_OPEN, QUOTED, is_dash, read_token, skip_blanks, skip_label,
 )
 from ttld.logs.spans cimport (
-    before, end_of, find, has_shape, is_letter, skip_digits, skip_name, starts_with,
+    before, end_of, find, find_closing_quote, has_shape, is_letter, skip_digits, skip_name,
+    starts_with,
 )
 
 from ttld.logs.fields.names import field_number, named_fields
@@ -23,29 +24,47 @@ cdef enum:
     NO_HOST = SITE_NAME + 1
 
 
-cdef inline void _read_virtual_host(Cursor start, Cursor end, Fields* fields) noexcept nogil:
-    """A name before `client - user`. An address there is more likely another client's."""
+cdef inline Cursor _read_virtual_host(Cursor start, Cursor end, Fields* fields) noexcept nogil:
+    """A name before `client - user`. An address there is more likely another client's.
+
+    Returns the end of the client, or NULL.
+    """
     cdef Cursor name_end = skip_name(start, end), host_end = name_end, client_end, at = start
     if has_shape(name_end, end, b":9"):
         host_end = skip_digits(name_end + 1, end)
     if not has_shape(host_end, end, b" ?") or host_end[1] == c'-':
-        return
+        return NULL
     client_end = find(host_end + 1, end, c' ')
     if not starts_with(client_end, end, b" - ") or end - client_end < 5:
-        return
+        return NULL
     while at < name_end and not is_letter(at[0]):
         at += 1
-    if at < name_end and recognise_cache_status(span(start, host_end)) == CACHE_NOT_LOGGED:
-        set_field(fields, HOST, start, host_end)
+    if at == name_end or (
+        find(start, name_end, c'.') == name_end
+        and recognise_cache_status(span(start, host_end)) != CACHE_NOT_LOGGED
+    ):
+        return NULL
+    set_field(fields, HOST, start, host_end)
+    return client_end
+
+
+cdef inline Cursor _skip_usual_referer_and_agent(Cursor at, Cursor end) noexcept nogil:
+    """The quick way, for `"-" "agent"` and `"http..." "agent"`. Returns what follows, or NULL."""
+    if starts_with(at, end, b'"-" "'):
+        at += 2
+    elif starts_with(at, end, b'"http'):
+        at = find_closing_quote(at + 5, end)
+        if not starts_with(at, end, b'" "'):
+            return NULL
+    else:
+        return NULL
+    at = find_closing_quote(at + 3, end)
+    return skip_blanks(at + 1, end) if end - at == 1 or starts_with(at, end, b'" ') else NULL
 
 
 cdef inline bint _precedes_the_referer(Text value, Cursor at, Cursor end) noexcept nogil:
     """Whether it is a host or a status, and a referer and an agent seem to follow."""
     cdef Token token
-    if value.length < 3 or has_shape(value.start, end, b"http?/") or (
-        has_shape(value.start, end, b"https:")
-    ):
-        return False
     if host_likeness(value) != SITE_NAME and recognise_cache_status(value) == CACHE_NOT_LOGGED:
         return False
     at = read_token(at, end, &token)
@@ -79,7 +98,9 @@ cdef class ExtraFields:
         cdef bint after_an_address = False
         cdef int least_host
         if not self.chosen_fields >> HOST & 1:
-            _read_virtual_host(at, end, fields)
+            name = _read_virtual_host(at, end, fields)
+            if name != NULL and end - name == 5 and name[3] == c'-':  # nothing but ` - - ` follows
+                return 0
         at = skip_blanks(at, end)
         while at < end:
             at = read_token(at, end, &token)
@@ -102,6 +123,9 @@ cdef class ExtraFields:
         """What follows the size. The referer and the agent are the client's, and never read."""
         cdef Token token
         cdef int clients_fields = 2
+        cdef Cursor after = _skip_usual_referer_and_agent(at, end)
+        if after != NULL:
+            at, clients_fields = after, 0
         while at < end:
             at = read_token(at, end, &token)
             if token.enclosure == LEFT_OPEN:

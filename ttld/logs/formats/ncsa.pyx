@@ -77,11 +77,17 @@ cdef inline Text _find_time(Cursor start, Cursor request) noexcept nogil:
     return Text(NULL, 0)
 
 
+cdef inline bint _precedes_status(Cursor quote, Cursor end) noexcept nogil:
+    if end - quote >= 6 and quote[1] == c' ' and quote[5] == c' ' and is_digit(quote[2]):
+        return is_digit(quote[3]) and is_digit(quote[4])
+    return starts_with(quote, end, b'" - ')
+
+
 cdef inline Cursor _find_request_end(Cursor start, Cursor end) noexcept nogil:
     """Old servers leave the quotes in a URL unescaped, so the first one may not be the end."""
     cdef Cursor first = find(start, end, c'"'), at = first, escaped = end
     while at < end:
-        if has_shape(at, end, b'" 999 ') or has_shape(at, end, b'" - '):
+        if _precedes_status(at, end):
             if not is_escaped(start, at):
                 return at
             escaped = at
@@ -93,6 +99,22 @@ cdef inline Cursor _find_request_end(Cursor start, Cursor end) noexcept nogil:
             return at
         at = find(at + 1, end, c'"')
     return escaped if escaped < end else first
+
+
+cdef inline Cursor _read_usual_status_and_size(
+    Cursor at, Cursor end, Fields* fields
+) noexcept nogil:
+    """The quick way, for ` 200 1234` before the end or a quote. Returns what follows, or NULL."""
+    if end - at < 6 or at[0] != c' ' or at[4] != c' ' or not is_digit(at[5]):
+        return NULL
+    cdef Cursor size_end = skip_digits(at + 6, end)
+    if not (is_digit(at[1]) and is_digit(at[2]) and is_digit(at[3])) or (
+        size_end < end and not starts_with(size_end, end, b' "')
+    ):
+        return NULL
+    set_field(fields, STATUS, at + 1, at + 4)
+    set_field(fields, BYTES, at + 5, size_end)
+    return size_end + (size_end < end)
 
 
 cdef inline bint _is_second_number(Cursor at, Cursor end) noexcept nogil:
@@ -151,10 +173,12 @@ cdef class NcsaScanner(Scanner):
             self.extras.read_start(start, time.start - 1, fields)
         if request - end_of(time) > 2 and not self.read_middle(end_of(time) + 1, request, fields):
             return UNKNOWN_FORMAT
-        if has_shape(start, end, b"[9999-") and has_shape(request_end, end, b'" 999 ?'):
-            if not (is_digit(request_end[6]) or request_end[6] == c'"'):
+        if time.start == start + 1 and has_shape(start, end, b"[9999-"):
+            if has_shape(request_end, end, b'" 999 ?') and request_end[6] not in b'0123456789"':
                 return UNKNOWN_FORMAT  # Envoy has its flags where the size should be
-        at = self.read_status_and_size(start, skip_blanks(request_end + 1, end), end, fields)
+        at = _read_usual_status_and_size(request_end + 1, end, fields)
+        if at == NULL:
+            at = self.read_status_and_size(start, skip_blanks(request_end + 1, end), end, fields)
         if at == NULL:
             return UNKNOWN_FORMAT
         cdef int result = ACCEPTED
@@ -190,13 +214,6 @@ cdef class NcsaScanner(Scanner):
     ) except? NULL nogil:
         """Returns where the rest starts, or NULL if either is missing."""
         cdef Token size
-        cdef Cursor size_end
-        if has_shape(at, end, b"999 9"):
-            size_end = skip_digits(at + 4, end)
-            if size_end == end or has_shape(size_end, end, b' "'):
-                set_field(fields, STATUS, at, at + 3)
-                set_field(fields, BYTES, at + 4, size_end)
-                return skip_blanks(size_end, end)
         at = self.read_status(at, end, fields)
         if at != NULL:
             at = self.find_size(at, end, &size, fields)
