@@ -3,9 +3,12 @@
 import gzip
 import os
 
+import pytest
+
 from tests.logs.reading import NOON, clf
 from tests.support import ROOT, run_ttld, ttld_json
 
+pytestmark = pytest.mark.slow
 EXAMPLE = ROOT / "config.example.yaml"
 
 
@@ -93,3 +96,13 @@ def test_a_replay_of_a_pipe_cut_short_gives_its_results_and_fails():
     log = gzip.compress("".join(f"{NOON + n} {n % 50} 10\n" for n in range(20_000)).encode())
     result = ttld_json("replay", "-", input=log[: len(log) // 2], exit_code=1)
     assert 5_000 < result["lines"]["accepted"] < 15_000
+
+
+def test_a_file_is_taken_as_a_config_or_a_sample_by_its_name(tmp_path):
+    log = tmp_path / "access.log"
+    log.write_text(clf(tail=" cache=WARM"))
+    assert "is valid" in run_ttld("check", EXAMPLE).stdout
+    shown = run_ttld("check", log, "--config", EXAMPLE).stdout
+    assert "Read as combined: key from the request" in shown
+    assert "'WARM'" in shown
+    assert "Give one" in run_ttld("check", log, "--sample", log, exit_code=2).stderr

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.logs.reading import NOON, ltsv, read
-from ttld.config.settings import Config, LogSyntax
+from ttld.config.settings import Config, ContentType, LogSyntax, Match
 from ttld.logs import LogReader, read_files
 
 LONGEST_MS = 2**31 - 1
@@ -92,3 +92,29 @@ def test_uncounted_requests_keep_their_place_in_a_file(tmp_path, sort, position)
         positions += [counted + row.position for row in batch.uncounted]
         counted += len(batch)
     assert (counted, positions) == (3, [position] * 3000)
+
+
+def test_what_varnish_adds():
+    row = read(ltsv(key="https@a.example/x@2", size=900, packed=300, cache="hit", fresh=-0.2)).only
+    assert (row.host, row.size_bytes, row.cache_state) == (b"a.example", 300, "updating")
+    assert read(ltsv(size=900, packed=0), ltsv(size=900, packed="x")).sizes == [900, 900]
+
+
+def test_an_instant_request_differs_from_one_with_no_duration():
+    assert [row.duration_ms for row in read(ltsv(duration="0.000"), ltsv()).rows] == [1, 0]
+
+
+def test_an_origins_failure_is_kept_with_no_time_and_no_content_type():
+    config = Config(content_types=(ContentType(match=Match(mime=("image/*",))),))
+    reader = LogReader(config, keep_text=True, keep_uncounted=True)
+    log = ltsv(time="-", key="h/a", status=503, mime="text/html") + ltsv(status=404)
+    reader.open_stream(LogSyntax(), "test").feed(log.encode())
+    assert [(row.host, row.stored) for row in reader.take().uncounted] == [(b"h", False)]
+
+
+def test_what_is_known_of_late_senders_survives_a_restart():
+    state = read(ltsv(), *[ltsv(time=NOON - 500)] * 50).reader.save()
+    reader = LogReader(Config())
+    reader.restore(state)
+    assert any(state.lateness.values())
+    assert reader.save() == state

@@ -3,7 +3,7 @@
 import msgspec
 
 from ttld.offline.replay.run import replay_logs
-from ttld.workloads import Traffic, Workload
+from ttld.workloads import SyntheticTraffic, Workload
 
 TWO_TYPES = """
 content_types:
@@ -15,7 +15,9 @@ content_types:
 def write_log(path, requests=30_000, seed=0):
     """About two requests a second, for 2,000 objects of several MIME types."""
     workload = Workload(request_rate=2, objects=2000, one_hit_share=0.1, day_cycle=0.5)
-    path.write_bytes(b"".join(Traffic(workload, seed=seed, requests=requests).lines("csv")))
+    path.write_bytes(
+        b"".join(SyntheticTraffic(workload, seed=seed, requests=requests).lines("csv"))
+    )
     return path
 
 

@@ -8,6 +8,7 @@ from ttld.base.text import printable
 from ttld.cli.flags.log import log_flags
 from ttld.cli.flags.settings import config_flag, json_flag
 from ttld.cli.tables import print_json
+from ttld.errors import UsageError
 from ttld.logs.files.sample import read_sample
 from ttld.logs.flags import LogFlags, with_log_flags
 from ttld.offline.check import load_checked_config, probe_proxy, require_readable
@@ -15,6 +16,7 @@ from ttld.offline.report.check_text import config_lines, sample_lines
 
 
 @click.command()
+@click.argument("file", required=False)
 @config_flag
 @click.option("--sample", "sample_path", metavar="FILE", help="A log, or - for standard input.")
 @click.option(
@@ -35,6 +37,7 @@ from ttld.offline.report.check_text import config_lines, sample_lines
 @log_flags
 @json_flag
 def command(
+    file: str | None,
     config_path: Path | None,
     sample_path: str | None,
     requests_shown: int,
@@ -45,8 +48,15 @@ def command(
     """Validate a config, and show how sample lines are read.
 
     With --sample it shows the log's format and, for a few lines, each field and the content type.
-    It opens no listener, so it can run beside the daemon.
+    A FILE that ends in .yaml or .yml is taken as --config, and any other as --sample. It opens no
+    listener, so it can run beside the daemon.
     """
+    if file is not None:
+        is_config = file.lower().endswith((".yaml", ".yml"))
+        if config_path if is_config else sample_path:
+            flag = "--config" if is_config else "--sample"
+            raise UsageError(f"{printable(file)} is taken as {flag}, which is given too. Give one.")
+        config_path, sample_path = (Path(file), sample_path) if is_config else (config_path, file)
     config, syntax = with_log_flags(load_checked_config(config_path), reading)
     sample = read_sample(sample_path, config, syntax, requests_shown) if sample_path else None
     if not as_json:

@@ -5,7 +5,7 @@ from cpython.object cimport PyObject
 from libc.string cimport memcmp, memcpy
 
 from ttld.base.batch cimport (
-    BYTES_NOT_LOGGED, CACHE_BYPASS, CACHE_NOT_LOGGED, KeyDetails, proxy_status_of,
+    BYTES_NOT_LOGGED, CACHE_BYPASS, CACHE_NOT_LOGGED, NOT_STORED, KeyDetails, proxy_status_of,
 )
 from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status
 from ttld.logs.fields.keys cimport (
@@ -114,11 +114,16 @@ cdef class Interpreter:
             return failure
         if failure != ACCEPTED:
             self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
+        if not counts and arrival_us == NO_ARRIVAL:
+            arrival_us = max(0, self.timeline.watermark_us)
         failure = self.read_identity(notation, arrival_us)
-        if failure != ACCEPTED:
+        # An origin's failure matters even if its error page is of no content type.
+        if failure != ACCEPTED and (counts or failure != SKIP_NO_TYPE or self.request.status < 499):
             return failure if counts else result
         request = self.add_request(counts)
         if not counts:
+            if failure == SKIP_NO_TYPE:
+                request.content_type, request.stored = 0, NOT_STORED
             request.time_us = max(0, self.timeline.watermark_us)
             request.position = self.timeline.batch.count
             return result
@@ -228,7 +233,7 @@ cdef class Interpreter:
     cdef inline LineResult read_sizes(self, const Notation* notation) noexcept nogil:
         cdef Fields* fields = &self.fields
         cdef int status = self.request.status
-        cdef int64_t size_bytes = 0, sent_bytes = 0, total_bytes = 0
+        cdef int64_t size_bytes = 0, sent_bytes = 0, total_bytes = 0, packed_bytes
         # Beside the bytes sent, some logs write -1 for a size that is not known.
         if has(fields, SIZE) and not (has(fields, BYTES) and _is_minus_one(fields, SIZE)):
             size_bytes = read_size(fields.values[<int>SIZE], notation.decimal_mark)
@@ -246,6 +251,9 @@ cdef class Interpreter:
             total_bytes = _total_of_range(_value_or_nothing(fields, RANGE))
             if has(fields, SLICE):
                 total_bytes = _stored_slice_bytes(fields.values[<int>SLICE], total_bytes)
+        if has(fields, PACKED):  # what Varnish stores gzipped, it unpacks for some clients
+            packed_bytes = read_size(fields.values[<int>PACKED], PLAIN_NUMBERS)
+            total_bytes = packed_bytes if packed_bytes > 0 else total_bytes
         self.request.size_bytes = total_bytes or size_bytes
         self.request.size_is_partial = status == 206 and total_bytes == 0
         return ACCEPTED

@@ -34,6 +34,7 @@ class ReaderState(Struct, frozen=True):
     watermark_us: int
     offset_us: int
     lines: LineCounts
+    lateness: dict[str, int] = {}
 
 
 class LogReader:
@@ -93,7 +94,8 @@ class LogReader:
         self.config = config
 
     def save(self) -> ReaderState:
-        return ReaderState(self.timeline.watermark_us, self.timeline.offset_us, self.lines())
+        clock = self.timeline
+        return ReaderState(clock.watermark_us, clock.offset_us, self.lines(), clock.save_lateness())
 
     def restore(self, state: ReaderState) -> None:
         """Raises ValueError, and changes nothing, if no reader could have saved `state`."""
@@ -104,7 +106,13 @@ class LogReader:
             and all(0 <= count <= _MOST_LINES for count in saved.values())
         ):
             raise ValueError("the saved clock or line counts are out of range")
-        self.timeline.watermark_us, self.timeline.offset_us = state.watermark_us, state.offset_us
+        offset_us, self.timeline.offset_us = self.timeline.offset_us, state.offset_us
+        try:
+            self.timeline.restore_lateness(state.lateness)
+        except ValueError:
+            self.timeline.offset_us = offset_us
+            raise
+        self.timeline.watermark_us = state.watermark_us
         self.timeline.accepted = state.lines.accepted
         self.timeline.far_future = saved.get("far_future", 0)
         self.interpreter.line_counts = [saved.get(result, 0) for result in LINE_RESULTS]

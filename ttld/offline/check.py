@@ -6,7 +6,7 @@ from ttld.config.file import load_config
 from ttld.config.settings import Config
 from ttld.errors import TtldError, UsageError
 from ttld.logs import check_syntax
-from ttld.logs.files.sample import Sample
+from ttld.logs.files.sample import LogSample
 from ttld.logs.reasons import AMBIGUITIES, EXPLANATIONS, REQUEST_SKIPS
 
 
@@ -34,7 +34,7 @@ def probe_proxy(config: Config) -> str | None:
     return asyncio.run(probe_endpoint(config.enforce))
 
 
-def require_readable(path: str, sample: Sample) -> None:
+def require_readable(path: str, sample: LogSample) -> None:
     """Fail where a replay would not understand the file."""
     counts = sample.lines
     for reason in AMBIGUITIES:

@@ -7,7 +7,7 @@ from ttld.config.settings import Config
 from ttld.offline.replay.run import replay_all
 from ttld.offline.replay.scenario import scenario_from_flags
 from ttld.offline.replay.series import MAX_INTERVALS
-from ttld.workloads import Traffic, Workload
+from ttld.workloads import SyntheticTraffic, Workload
 
 FLAGS = [
     {"policy": "d-ttl", "hit_rate": "0.4"},
@@ -31,7 +31,9 @@ def batch_of(times):
 
 @pytest.mark.parametrize("flags", FLAGS, ids=str)
 def test_recording_changes_no_figure_and_the_points_add_up(flags):
-    traffic = Traffic(Workload(request_rate=1, objects=3000, day_cycle=0.7), requests=60_000)
+    traffic = SyntheticTraffic(
+        Workload(request_rate=1, objects=3000, day_cycle=0.7), requests=60_000
+    )
     recorded = replay(traffic.batches(), flags)
     assert recorded.content_types == replay(traffic.batches(), flags, False).content_types
     figures, points = recorded.content_types["default"], recorded.series.content_types["default"]

@@ -110,6 +110,8 @@ cdef inline void split_key(Text key, Text* host, Text* path) noexcept nogil:
     cdef Cursor slash = find(start, end, c'/')
     if slash == end and start == key.start:
         slash = start
+    if find(start, slash, c'@') < slash:  # a Varnish key may start with `https@`
+        start = after_last(start, slash, c'@')
     host[0] = span(start, slash)
     path[0] = span(slash, end) if slash < end else Text(b"/", 1)
 

@@ -14,7 +14,7 @@ from ttld.errors import UsageError
 FIELDS = (
     "time", "date", "key", "url", "request", "path", "id", "host", "query",
     "size", "bytes", "method", "status", "cache", "mime", "range", "vary", "encoding",
-    "duration", "zone", "stored", "fresh", "control", "gzip", "slice",
+    "duration", "zone", "stored", "fresh", "control", "gzip", "slice", "packed",
 )  # fmt: skip
 # What else a value can be to a scanner. scanner.pxd explains each.
 OTHER_ROLES = (

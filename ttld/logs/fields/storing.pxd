@@ -3,7 +3,9 @@
 
 from libc.stdint cimport int64_t
 
-from ttld.base.batch cimport LONGEST_MS, NOT_STORED, PROXY_HIT, STORED, Request, Text
+from ttld.base.batch cimport (
+    CACHE_HIT, CACHE_UPDATING, LONGEST_MS, NOT_STORED, PROXY_HIT, STORED, Request, Text,
+)
 from ttld.logs.fields.numbers cimport INVALID, Decimal, read_decimal, read_digits, scaled
 from ttld.logs.formats.scanner cimport (
     CONTROL, DURATION, FRESH, PLAIN_NUMBERS, WAS_STORED, Fields, has,
@@ -52,10 +54,11 @@ cdef inline void _read_cache_control(Text text, Request* request) noexcept nogil
 
 
 cdef inline void read_storing(const Fields* fields, Request* request) noexcept nogil:
-    cdef int64_t fresh_ms
+    cdef int64_t duration_ms, fresh_ms
     cdef Text flag
     if has(fields, DURATION):
-        request.duration_ms = max(0, read_thousandths(fields.values[<int>DURATION]))
+        duration_ms = read_thousandths(fields.values[<int>DURATION])
+        request.duration_ms = 0 if duration_ms == INVALID else max(1, duration_ms)
     # On a hit the header is as old as the copy, and the proxy has plainly stored it.
     if has(fields, CONTROL) and request.proxy_status != PROXY_HIT:
         _read_cache_control(fields.values[<int>CONTROL], request)
@@ -67,3 +70,5 @@ cdef inline void read_storing(const Fields* fields, Request* request) noexcept n
         fresh_ms = read_thousandths(fields.values[<int>FRESH])
         if fresh_ms != INVALID:
             request.fresh_ms = max(1, fresh_ms)
+        if fresh_ms == 0 and request.cache_state == CACHE_HIT:
+            request.cache_state = CACHE_UPDATING  # Varnish's grace

@@ -47,9 +47,6 @@ class LogSample(Struct, frozen=True):
     reading: LogReading
 
 
-Sample = LogSample  # until its last user has moved
-
-
 class _Examples:
     """Keeps the first few requests, and the first line of each content type and of each reason."""
 

@@ -18,7 +18,7 @@ from ttld.logs.fields.names import field_number, named_fields, plain, replaced_f
 
 LABELS = """
     time key size bytes method status cache mime host path range vary encoding
-    duration zone stored fresh control gzip
+    duration zone stored fresh control gzip packed
 """.split()
 
 cdef enum:

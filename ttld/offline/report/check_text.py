@@ -6,7 +6,7 @@ from pathlib import Path
 from ttld.base.addresses import parse_address
 from ttld.config.settings import Config
 from ttld.logs import SKIP_REASONS
-from ttld.logs.files.sample import Sample, SampledLine, SampledRequest
+from ttld.logs.files.sample import LogSample, SampledLine, SampledRequest
 from ttld.logs.reasons import EXPLANATIONS
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -55,9 +55,11 @@ def _example_lines(example: SampledLine) -> list[str]:
     return ["", heading, *(f"  {name:<9}{text}" for name, text in rows.items())]
 
 
-def sample_lines(path: str, sample: Sample) -> list[str]:
+def sample_lines(path: str, sample: LogSample) -> list[str]:
     counts = sample.lines
     lines = [f"Format of {path}: {sample.format or 'not recognised'}"]
+    if counts.accepted:
+        lines.append(sample.reading.sentence())
     for example in sample.examples:
         lines += _example_lines(example)
     totals = [f"{counts.accepted:,} accepted"]
