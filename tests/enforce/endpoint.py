@@ -91,6 +91,7 @@ class FedEnforcer:
         batch = Batch(keep_text=True)
         for key in keys:
             batch.append(time_seconds, key, **fields)
+        self.enforcer.screen(batch)
         self.controller.process(batch)
         self.enforcer.observe(batch)
 
@@ -105,9 +106,9 @@ class FedEnforcer:
 
 
 async def until(condition):
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 15
     while not condition():
-        assert time.monotonic() < deadline, "waited 30 s"
+        assert time.monotonic() < deadline, "waited 15 s"
         await asyncio.sleep(0.005)
 
 

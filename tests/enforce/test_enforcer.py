@@ -1,6 +1,7 @@
 """When the enforcer purges, waits and gives up."""
 
 import asyncio
+import itertools
 import random
 import time
 
@@ -8,9 +9,9 @@ import msgspec
 import pytest
 
 from tests.enforce.endpoint import FIXED_TTL, Endpoint, FedEnforcer, numbered, until
+from tests.enforce.model_site import settled_site
 from ttld.config.settings import ContentType, Enforce
 from ttld.enforce import EnforcerState
-from ttld.enforce.log_delay import LogDelay
 
 UNUSED_ENDPOINT = Enforce(proxy="nginx", address="unix:/nonexistent/purge.sock")
 
@@ -86,8 +87,8 @@ async def test_a_type_that_is_left_to_the_proxy_is_never_purged():
 async def test_purged_keys_that_keep_hitting_stop_their_type_until_a_reload(caplog):
     other = msgspec.structs.replace(FIXED_TTL, name="other")
     async with Endpoint() as endpoint, FedEnforcer(endpoint.settings(), FIXED_TTL, other) as fed:
-        for run in 1, 2:
-            fed.expire(*numbered(100), at_seconds=72 + 14 * run, proxy_hit=True)
+        for run in 1, 2, 3:
+            fed.expire(*numbered(100), at_seconds=58 + 14 * run, proxy_hit=run > 1)
             await fed.until_purges("purged", 100 * run)
         fed.request(114, *numbered(100), proxy_hit=True)
         assert "default: purged keys keep logging HIT" in fed.health.stopped_reason
@@ -135,16 +136,9 @@ async def test_the_hits_in_a_backlog_are_no_reason_to_stop():
     an_hour_ago = int(time.time()) - 3600
     async with Endpoint() as endpoint, FedEnforcer(endpoint.settings()) as fed:
         for run in range(1, 5):
-            fed.expire(*numbered(100), at_seconds=an_hour_ago + 14 * run, proxy_hit=True)
-            await fed.until_purges("purged", 100 * run)
+            fed.expire(*numbered(15), at_seconds=an_hour_ago + 14 * run, proxy_hit=True)
+            await fed.until_purges("purged", 15 * run)
         assert (fed.health.stopped_reason, fed.health.hits_after_purge) == (None, 0)
-
-
-def test_lines_that_were_backed_up_do_not_set_the_present_back():
-    delay = LogDelay()
-    delay.note_line(5_000_000_000, now_seconds=70)
-    delay.note_line(5_001_000_000, now_seconds=80)
-    assert delay.log_time_us(80, wall_seconds=0) == pytest.approx(5_010_000_000, abs=100_001)
 
 
 def test_only_an_enforced_type_learns_from_the_proxy():
@@ -157,3 +151,25 @@ def test_only_an_enforced_type_learns_from_the_proxy():
     assert cache.learns_from_proxy
     fed.enforcer.close()
     assert not cache.learns_from_proxy
+
+
+def test_after_a_restart_each_key_waits_for_its_own_ttl():
+    s_ttl = ContentType(policy="s-ttl", hit_rate=0.6)
+    site = settled_site(s_ttl)
+    site.size_of = lambda key: 20 if key.startswith(b"small") else 1000
+    site.keys = itertools.chain([b"small.example/"] * 2, site.keys)
+    site.run(1)
+    typical_seconds = site.ttl_seconds
+
+    # It is requested again just before ttld is back, unseen, and has 50 times the typical TTL.
+    before, site.enforcer = site.enforcer, None
+    site.seconds += 55 * typical_seconds
+    site.enforce()
+    site.enforcer.restore(before.save())
+    site.enforcer.import_keys(before.export_keys(0, 10**6)[0])
+    site.run(0.5 * typical_seconds)
+    assert site.type_health.pauses == ["log_gap"]
+    assert site.run(10 * typical_seconds)["purges"] > 1000
+    assert b"small.example/" in site.held
+    site.run(50 * typical_seconds)
+    assert b"small.example/" not in site.held

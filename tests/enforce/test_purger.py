@@ -109,3 +109,44 @@ async def test_a_reload_moves_the_queue_to_the_new_address():
             fed.enforcer.reconfigure(new.settings(), fed.content_types)
             await fed.until_purges("purged", 1)
             assert new.keys == [b"a"]
+
+
+async def test_a_reload_ends_the_wait_of_a_low_rate_limit():
+    async with Endpoint() as endpoint, FedEnforcer(endpoint.settings(max_rate=1)) as fed:
+        for encoding in numbered(16):
+            fed.request(100, b"a", b"b", b"c", vary=b"Accept-Encoding", encoding=encoding)
+        fed.expire()
+        await fed.until_purges("purged", 1)
+        fed.enforcer.reconfigure(endpoint.settings(), fed.content_types)
+        async with asyncio.timeout(10):
+            await fed.until_purges("purged", 3)
+
+
+@pytest.mark.parametrize("status", [421, 500])
+async def test_a_zone_that_is_refused_is_named_and_holds_up_no_other(status, caplog):
+    async with (
+        Endpoint(lambda key: status if key.startswith(b"video") else 200) as endpoint,
+        FedEnforcer(endpoint.settings()) as fed,
+    ):
+        for key in KEYS[:100]:
+            fed.request(100, key, zone=b"pages")
+            fed.request(100, b"video" + key, zone=b"video")
+        fed.expire()
+        await fed.until_purges("purged", 100)
+        await until(lambda: fed.health.problems)
+        fed.request(107, b"clock")
+        [problem] = fed.health.problems
+        assert f"refuses the purges of the zone video: it answers {status}" in problem.text
+        assert problem.text in caplog.text
+
+
+async def test_one_refused_key_is_not_a_failing_endpoint(caplog):
+    async with (
+        Endpoint(lambda key: 500 if key == b"bad" else 200) as endpoint,
+        FedEnforcer(endpoint.settings()) as fed,
+    ):
+        fed.expire(b"good")
+        await fed.until_purges("purged", 1)
+        fed.expire(b"bad", at_seconds=106)
+        await fed.until_purges("dropped", 1)
+        assert (fed.health.last_error, caplog.text) == (None, "")

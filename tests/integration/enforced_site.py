@@ -83,14 +83,16 @@ class Site:
 
 
 @contextlib.contextmanager
-def enforced_site(folder, make_proxy, content_types, *, prepare=None, **config):
+def enforced_site(folder, make_proxy, content_types, *, prepare=None, enforces=True, **config):
     """`prepare(proxy)` runs on the proxy before ttld is added to it."""
     log_port = free_port()
     with Origin() as origin, make_proxy(origin) as proxy:
         if prepare:
             prepare(proxy)
         proxy.add_ttld(log_port)
-        config |= {"enforce": proxy.enforce, "content_types": content_types}
+        config["content_types"] = content_types
+        if enforces:
+            config["enforce"] = proxy.enforce
         with DaemonProcess(folder, config, log_port=log_port) as daemon:
             site = Site(proxy, daemon)
             site.wait_for_lines()

@@ -3,6 +3,7 @@
     size=N      the body's length, 1000 by default
     max_age=S   its freshness, an hour by default
     vary=NAME   a Vary header
+    cookie=1    a Set-Cookie header, with which no proxy stores the response
     private=1   a response for the client's X-User alone
 
 Each response says for which URL and user it was made, and when, so a client can tell a wrong or
@@ -16,7 +17,10 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from tests.support import free_port
+
 ETAG = '"1"'
+DIES, HANGS, ANSWERS_503 = "dies", "hangs", "answers 503"
 
 
 def made_for(url):
@@ -43,23 +47,41 @@ class BackgroundLoop:
 class Origin:
     def __enter__(self):
         self.requests = 0
+        self.port = free_port()
+        self._fault = None
         self._loop = BackgroundLoop()
         self._loop.start(self._listen()).result()
         return self
 
     def __exit__(self, *_):
-        self._loop.start(self._runner.cleanup()).result()
+        self.fail(DIES)
         self._loop.close()
+
+    def fail(self, fault):
+        self._recovered = asyncio.Event()
+        was_dead, self._fault = self._fault == DIES, fault
+        if fault == DIES and not was_dead:
+            self._loop.start(self._runner.cleanup()).result()
+
+    def recover(self):
+        fault, self._fault = self._fault, None
+        self._loop.start(self._listen() if fault == DIES else self._answer_waiting()).result()
+
+    async def _answer_waiting(self):
+        self._recovered.set()
 
     async def _listen(self):
         server = web.Server(self._respond, access_log=None, max_line_size=65536)
         self._runner = web.ServerRunner(server, shutdown_timeout=0.1)
         await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", 0, backlog=1024).start()
-        self.port = self._runner.addresses[0][1]
+        await web.TCPSite(self._runner, "127.0.0.1", self.port, backlog=1024).start()
 
     async def _respond(self, request):
         self.requests += 1
+        if self._fault == HANGS:
+            await self._recovered.wait()
+        if self._fault == ANSWERS_503:
+            return web.Response(status=503)
         query = request.query
         headers = {
             "Cache-Control": f"max-age={query.get('max_age', 3600)}",
@@ -70,6 +92,8 @@ class Origin:
         }
         if "vary" in query:
             headers["Vary"] = query["vary"]
+        if "cookie" in query:
+            headers["Set-Cookie"] = "visited=1"
         if "private" in query:
             headers["Cache-Control"] = "private"
             headers["X-User"] = request.headers.get("X-User", "")

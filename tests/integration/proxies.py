@@ -22,6 +22,7 @@ from typing import NamedTuple
 from tests.support import ROOT, free_port, missing, require_program, wait_until
 
 HOST = "example.org"
+OTHER_HOST = "other.example"
 NGINX_DEFAULT_KEY = "http://$proxy_host$request_uri"
 NGINX_PURGE_MODULE = Path("/usr/lib/nginx/modules/ngx_http_cache_purge_module.so")
 _WORKER_ENDED = re.compile(r"worker process \d+ exited")
@@ -58,12 +59,16 @@ def end_group(process, signal_number=signal.SIGKILL):
 
 
 class Proxy:
-    """A cache in front of `origin` that logs to ttld on `log_port`, or to nobody if it is None."""
+    """A cache in front of `origin` that logs to ttld on `log_port`, or to nobody if it is None.
+
+    Requests for OTHER_HOST go to `other_origin`, if there is one.
+    """
 
     name: str
 
-    def __init__(self, origin, log_port=None, *, purge_over_tcp=False):
+    def __init__(self, origin, log_port=None, *, purge_over_tcp=False, other_origin=None):
         self.origin = origin
+        self.other_origin = other_origin or origin
         self.log_port = log_port
         self.port = free_port()
         self.purge_port = free_port() if purge_over_tcp else None
@@ -197,7 +202,7 @@ class Nginx(Proxy):
             daemon off;
             pid nginx.pid;
             error_log stderr notice;
-            events {{ worker_connections 1024; }}
+            events {{ worker_connections 8192; }}
             http {{
                 {" ".join(f"{name}_temp_path {name}_temp;" for name in temp_paths)}
                 {self.http_block.replace("access_log off;", "") if includes else self.http_block}
@@ -205,6 +210,7 @@ class Nginx(Proxy):
                 proxy_cache_path pages keys_zone=pages:32m inactive=1d;
                 proxy_cache_path spare keys_zone=spare:8m;
                 upstream origin {{ server 127.0.0.1:{self.origin.port}; keepalive 64; }}
+                upstream other {{ server 127.0.0.1:{self.other_origin.port}; }}
                 server {{
                     listen 127.0.0.1:{self.port};
                     keepalive_requests 1000000;
@@ -218,6 +224,16 @@ class Nginx(Proxy):
                         proxy_force_ranges on;
                         proxy_cache pages;
                         {f'proxy_cache_key "{self.cache_key}";' if self.cache_key else ""}
+                        add_header X-Cache $upstream_cache_status always;
+                    }}
+                }}
+                server {{
+                    listen 127.0.0.1:{self.port};
+                    server_name {OTHER_HOST};
+                    keepalive_requests 1000000;
+                    location / {{
+                        proxy_pass http://other;
+                        proxy_cache pages;
                         add_header X-Cache $upstream_cache_status always;
                     }}
                 }}
@@ -293,6 +309,10 @@ class Varnish(Proxy):
             vcl 4.1;
             include "ttld.vcl";
             backend origin {{ .host = "127.0.0.1"; .port = "{self.origin.port}"; }}
+            backend other {{ .host = "127.0.0.1"; .port = "{self.other_origin.port}"; }}
+            sub vcl_backend_fetch {{
+                if (bereq.http.host == "{OTHER_HOST}") {{ set bereq.backend = other; }}
+            }}
             sub vcl_deliver {{
                 set resp.http.X-Cache = "MISS";
                 if (obj.hits > 0) {{ set resp.http.X-Cache = "HIT"; }}

@@ -9,14 +9,21 @@ import pytest
 AT_ONCE = 4
 
 
-def side_by_side(stories):
+def side_by_side(stories, in_every_run=None):
     """One test for each of `stories`, which maps a name to a function and its arguments.
 
     A busy machine can bend a hit rate, so a story that fails is told once more, after the others.
+    If `in_every_run` names some stories, the rest are left to `make acceptance`.
     """
     endings = {}
+    every_run = stories if in_every_run is None else in_every_run
+    assert set(every_run) <= stories.keys()
+    cases = [
+        pytest.param(name, marks=() if name in every_run else pytest.mark.acceptance)
+        for name in stories
+    ]
 
-    @pytest.mark.parametrize("name", stories)
+    @pytest.mark.parametrize("name", cases)
     def test(name, request, tmp_path_factory):
         if not endings:
             tests = [each for each in request.session.items if each.function is test]

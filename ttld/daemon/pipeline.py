@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
-from ttld.base.batch import SECRET_BYTES
+from ttld.base.batch import SECRET_BYTES, Batch
 from ttld.config.settings import Config
 from ttld.control import Controller
 from ttld.control.figures import Start
@@ -23,7 +23,7 @@ class Pipeline:
     ) -> None:
         self.secret = os.urandom(SECRET_BYTES) if secret is None else secret
         # A reload can switch enforcement on, and it needs the keys' text.
-        self.reader = LogReader(config, secret=self.secret, keep_text=True)
+        self.reader = LogReader(config, secret=self.secret, keep_text=True, keep_uncounted=True)
         self.controller = Controller(config.content_types, model_starts=starts)
         self.enforcer: Enforcer | None = None
         self._keys_from_urls = 0
@@ -41,21 +41,22 @@ class Pipeline:
         core. Both are done on return: nothing else ever sees a loop in mid-batch.
         """
         batch = self.reader.take()
-        if not len(batch):
+        # A dead origin may leave nothing but uncounted lines.
+        if not len(batch) and not len(batch.uncounted):
             return read()
         before, self._keys_from_urls = self._keys_from_urls, self.reader.keys_from_urls
         if len(batch) < REQUESTS_WORTH_A_THREAD:
-            self.controller.process(batch)
+            self._control(batch)
             read_bytes = read()
         else:
-            control = _CONTROL_THREAD.submit(self.controller.process, batch)
+            control = _CONTROL_THREAD.submit(self._control, batch)
             try:
                 read_bytes = read()
             finally:
                 control.result()
         if self.enforcer:
             self.enforcer.observe(batch, self._keys_from_urls - before)
-        self.status_log.log_changes()
+        self._log_statuses()
         return read_bytes
 
     def flush(self) -> None:
@@ -68,7 +69,15 @@ class Pipeline:
         self.reader.reconfigure(config)
         self.controller.reconfigure(config.content_types, model_starts=starts)
         self._set_enforcer(config)
-        self.status_log.log_changes()
+        self._log_statuses()
+
+    def _control(self, batch: Batch) -> None:
+        if self.enforcer:
+            self.enforcer.screen(batch)
+        self.controller.process(batch)
+
+    def _log_statuses(self) -> None:
+        self.status_log.log_changes(self.enforcer.type_health if self.enforcer else {})
 
     def _set_enforcer(self, config: Config) -> None:
         if config.enforce is None:

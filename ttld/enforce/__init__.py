@@ -1,8 +1,9 @@
-"""Makes a proxy obey the TTLs, by purging each key when its time runs out.
+"""Makes a proxy hold what the simulated cache holds, by purging each key that leaves it.
 
-`enforcer` joins the parts. `control.purge_schedule` knows which keys are due, `gate` says when a
-content type may be purged, `purger` paces and retries the purges, `proxies` words them for each
-kind of proxy, and `connection` carries them.
+`enforcer` joins the parts. `log_watcher` reads each line into `purge_store`, which has the keys,
+and `origins`, which is the brake. A type's `gate` says when it may be purged at all.
+`purge_schedule` hands out the keys that pass both, `purger` sends them at the `pace` that the proxy
+bears, `proxies` words them for each kind of proxy, and `connection` carries them.
 """
 
 from ttld.enforce.checks import check_enforceable, probe_endpoint

@@ -77,7 +77,8 @@ class EnforcementHealth(Struct, kw_only=True):
     last_error: str | None = None
     purges: Mapping[str, int] = {}
     queue_keys: int = 0
-    """Keys that are due, those that a pause holds back included."""
+    spared_keys: int = 0
+    """Keys that are due, but wait for their origin. They are not in `queue_keys`."""
     max_queue_keys: int = 0
     hits_after_purge: int = 0
 

@@ -1,33 +1,43 @@
-# Whether a lane's purges miss their objects, judged by the next line for each purged key.
+# Whether purges miss their objects, judged in runs by the next line for each purged key.
 #
-# A burst of lost lines also looks like that: the miss is lost, and the hit after it arrives. So
-# one bad run is only a suspicion, and must be repeated by keys that were purged after it.
+# That line can be a hit although the purge worked: the miss before it was lost, or comes later,
+# or the hit was a slow download. So a run is bad only if nearly all its lines are hits, a miss
+# that comes late takes a hit back, and a second bad run must follow from later purges.
 
 from libc.stdint cimport int64_t, uint32_t
 
 cdef enum:
-    RACE_US = 500000    # a request logged this soon after a purge may have come before it
-    RUN_OF_LINES = 100
-    BAD_RUN_HITS = 50
-    FATAL_BAD_RUNS = 2
+    LONG_RUN_LINES = 50
+    SHORT_RUN_LINES = 19
+    PROVING_BAD_RUNS = 2
 
 cdef struct MissedPurges:
     int64_t since_us    # earlier purges say nothing
     uint32_t lines
     uint32_t hits
+    uint32_t last_run_hits
     uint32_t bad_runs
 
 
-cdef inline bint judge_line(
-    MissedPurges* missed, int64_t purged_us, int64_t line_us, bint is_hit
+cdef inline void judge_line(
+    MissedPurges* missed, uint32_t run_lines, int64_t purged_us, bint is_hit, int64_t retrial_us
 ) noexcept nogil:
-    """Returns whether the line is a hit that the purge should have prevented."""
-    if purged_us < missed.since_us or line_us < purged_us + RACE_US:
-        return False
+    """If this line ends a bad run, the next run is of purges from `retrial_us` on."""
+    if purged_us < missed.since_us:
+        return
     missed.lines += 1
     missed.hits += is_hit
-    if missed.hits == BAD_RUN_HITS:
-        missed[0] = MissedPurges(line_us, 0, 0, missed.bad_runs + 1)
-    elif missed.lines == RUN_OF_LINES:
-        missed[0] = MissedPurges(missed.since_us, 0, 0, 0)
-    return is_hit
+    if missed.lines < run_lines:
+        return
+    if 10 * missed.hits >= 9 * run_lines:
+        missed[0] = MissedPurges(retrial_us, 0, 0, missed.hits, missed.bad_runs + 1)
+    else:
+        missed[0] = MissedPurges(missed.since_us, 0, 0, missed.hits, 0)
+
+
+cdef inline void take_hit_back(MissedPurges* missed) noexcept nogil:
+    missed.hits -= missed.hits > 0
+
+
+cdef inline bint is_proven(const MissedPurges* missed) noexcept nogil:
+    return missed.bad_runs >= PROVING_BAD_RUNS

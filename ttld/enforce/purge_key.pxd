@@ -20,6 +20,14 @@ cdef enum Stage:
     QUEUED = 2
     SENT = 3
     PURGED = 4      # kept a while, to see whether its next line is a miss
+    HELD = 5        # under a capacity: it stays until the simulated cache evicts it
+    PARKED = 6      # due, but its origin cannot pay for a purge now
+
+cdef enum Flag:
+    AWAITS_MISS = 1     # it was purged, and no miss has been logged since
+    SURVIVED = 2        # it logged a hit that its purge should have prevented
+    SURVIVED_TWICE = 4
+    WAS_STORED = 8      # the proxy is known to have held it
 
 cdef enum Varies:
     BY_ENCODING = 1
@@ -27,17 +35,21 @@ cdef enum Varies:
 
 cdef struct PurgeKey:
     uint64_t key_hash
-    int64_t time_us           # when it falls due; once PURGED, when that was done
-    char* text                # the key, then each variant as a length byte and its Accept-Encoding
+    int64_t time_us           # when it falls due. HELD: its last request. PURGED: its purge
+    char* text                # the zone, the key, then each variant: a length and Accept-Encoding
     uint32_t previous
     uint32_t next
-    uint16_t key_length
+    float ttl_seconds         # how long before it falls due it was last requested
+    float size_bytes          # only under a capacity
+    uint16_t key_length       # with the zone
     uint16_t text_length
     uint16_t lane
     uint16_t bucket
+    uint16_t origin
+    uint8_t zone_length
     uint8_t stage
     uint8_t failures
-    uint8_t awaits_miss       # it was purged, but only hits from before that have been logged
+    uint8_t flags
 
 cdef struct KeyList:
     uint32_t first

@@ -1,0 +1,120 @@
+"""Enforcement on real proxies never makes an incident worse, by what their clients get."""
+
+import itertools
+import random
+from functools import partial
+
+import pytest
+
+from tests.integration.crowd import Crowd
+from tests.integration.enforced_site import TARGET, enforced_site, wait_patiently
+from tests.integration.origin import ANSWERS_503, DIES, HANGS, Origin
+from tests.integration.proxies import HOST, OTHER_HOST, Nginx, Varnish
+from tests.integration.side_by_side import side_by_side
+
+RATE = 300
+D_TTL = [{"policy": "d-ttl", "hit_rate": TARGET}]
+
+
+def zipf_requests(objects, hosts=(HOST,), query=lambda number: ""):
+    chance = random.Random(1)
+    weights = list(itertools.accumulate((rank + 1) ** -0.92 for rank in range(objects)))
+    while True:
+        [number] = chance.choices(range(objects), cum_weights=weights)
+        yield chance.choice(hosts), f"/{number}{query(number)}"
+
+
+def paused(site, reason):
+    return site.daemon.metric("ttld_enforcement_paused", reason=reason)
+
+
+def an_origin_fails(folder, make_proxy, fault, hosts):
+    requests = zipf_requests(1000 // len(hosts), hosts)
+    with (
+        Origin() as other,
+        enforced_site(folder, partial(make_proxy, other_origin=other), D_TTL) as site,
+        Crowd(site.proxy, requests, RATE) as crowd,
+    ):
+        wait_patiently(lambda: site.daemon.metric("ttld_enforcing"), "purging to start")
+        crowd.send(1500)
+        before = crowd.send(2500)
+        one_ttl = RATE * site.daemon.metric("ttld_ttl_seconds")
+        site.proxy.origin.fail(fault)
+        outage = [crowd.send(5 * one_ttl) for _ in range(2)]
+        assert paused(site, "origin_silent" if fault == HANGS else "origin_failing")
+        assert "All is well" not in site.daemon.request("/status.json")[1]
+        failed = [crowd.share("failed", half, HOST) for half in outage]
+        site.proxy.origin.recover()
+        crowd.send(7 * one_ttl)
+        after = crowd.send(2500)
+        crowd.send(RATE / 2)
+        missed, hit_rate = crowd.share("miss", before, HOST), crowd.share("hit", after)
+        print(
+            f"{site.proxy.name}, one of {len(hosts)} {fault}: {missed:.3f} missed before, "
+            f"{failed[0]:.3f} and {failed[1]:.3f} failed, hit rate {hit_rate:.3f} after",
+            flush=True,
+        )
+        assert max(failed) < missed + 0.05
+        assert hit_rate == pytest.approx(TARGET, rel=0.05)
+        assert site.daemon.metric("ttld_enforcement_paused") == 0
+        assert site.daemon.metric("ttld_enforcing") == 1
+
+
+OUTAGES = {
+    f"{make_proxy.name}: {which} {fault}": (an_origin_fails, make_proxy, fault, hosts)
+    for make_proxy in (Nginx, Varnish)
+    for fault in (DIES, HANGS, ANSWERS_503)
+    for which, hosts in {"the origin": (HOST,), "one of two": (HOST, OTHER_HOST)}.items()
+}
+test_an_outage_fails_only_what_would_have_missed = side_by_side(
+    OUTAGES,
+    in_every_run=[
+        "nginx: the origin dies",
+        "nginx: one of two hangs",
+        "varnish: the origin hangs",
+        "varnish: one of two answers 503",
+    ],
+)
+
+
+def is_enforced_after_observing(folder, make_proxy):
+    # To ttld's log these look like any other response, and the proxy stores none of them.
+    requests = zipf_requests(300, query=lambda number: "?cookie=1" * (number >= 6))
+    observed = [{"policy": "d-ttl", "hit_rate": 0.8}]
+    with (
+        enforced_site(folder, make_proxy, observed, enforces=False) as site,
+        Crowd(site.proxy, requests, RATE) as crowd,
+    ):
+        crowd.send(3000)
+        enforced = [{"policy": "d-ttl", "hit_rate": 0.65}]
+        assert site.daemon.reload({"enforce": site.proxy.enforce, "content_types": enforced})
+        place = crowd.send(4000)
+        crowd.send(RATE / 2)
+        assert crowd.share("hit", place) == pytest.approx(0.35, abs=0.03)
+        assert site.daemon.metric("ttld_purges_total") == 0
+        assert paused(site, "below_target")
+
+
+def has_slow_downloads(folder, make_proxy):
+    rate, download_seconds = 100, 3
+    requests = zipf_requests(150, query=lambda number: "?size=200000")
+    with (
+        enforced_site(folder, make_proxy, [{"policy": "d-ttl", "hit_rate": 0.5}]) as site,
+        Crowd(site.proxy, requests, rate, download_seconds) as crowd,
+    ):
+        crowd.send(25 * rate)
+        place = crowd.send(25 * rate)
+        crowd.send(rate)
+        hit_rate, scrape = crowd.share("hit", place), site.daemon.scrape()
+        print(f"{site.proxy.name}, slow downloads: hit rate {hit_rate:.3f}", flush=True)
+        assert scrape("ttld_ttl_seconds") < download_seconds
+        assert (scrape("ttld_enforcing"), scrape("ttld_enforcement_stopped")) == (1, 0)
+        assert hit_rate == pytest.approx(0.5, rel=0.05)
+
+
+FALSE_ALARMS = {
+    f"{make_proxy.name} {story.__name__}": (story, make_proxy)
+    for story in (has_slow_downloads, is_enforced_after_observing)
+    for make_proxy in (Nginx, Varnish)
+}
+test_purging_follows_what_the_proxy_really_does = side_by_side(FALSE_ALARMS)
