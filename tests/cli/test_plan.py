@@ -5,7 +5,9 @@ import pytest
 
 from tests.support import run_ttld, shared_file, ttld_json
 from ttld.config.file import load_config
-from ttld.workloads import Traffic, preset
+from ttld.workloads import SyntheticTraffic, preset
+
+pytestmark = pytest.mark.slow
 
 TYPES = """
 content_types:
@@ -18,7 +20,7 @@ content_types:
 @pytest.fixture(scope="module")
 def log(tmp_path_factory):
     path = tmp_path_factory.mktemp("plan") / "cdn.log"
-    path.write_bytes(b"".join(Traffic(preset("cdn", 30_000), requests=30_000).lines()))
+    path.write_bytes(b"".join(SyntheticTraffic(preset("cdn", 30_000), requests=30_000).lines()))
     return path
 
 
@@ -28,7 +30,6 @@ def config(tmp_path):
     return tmp_path / "ttld.yaml"
 
 
-@pytest.mark.slow
 def test_the_plan_for_a_raw_log_with_304s_replays_as_planned():
     nasa = shared_file("traces/nasa-1995-07.log.xz")
     plan = ttld_json("plan", nasa, "--hit-rate", "60%")["content_types"]["default"]
@@ -41,14 +42,12 @@ def test_the_plan_for_a_raw_log_with_304s_replays_as_planned():
         assert plan[name] == pytest.approx(real[name], rel=1e-9)
 
 
-@pytest.mark.slow
 def test_standard_input_gives_the_same_plan_even_with_a_fixed_timer(log):
     piped = ttld_json("plan", "-", "--timer", "fixed", input=log.read_text())
 
     assert piped == ttld_json("plan", log, "--timer", "fixed")
 
 
-@pytest.mark.slow
 def test_an_infeasible_target_exits_3_with_the_cause_and_a_target_that_works(log):
     words = run_ttld("plan", log, "--hit-rate", 0.99, exit_code=3).stdout.split()
     nearest = words[words.index("hit_rate") + 1].rstrip(".")
@@ -93,12 +92,11 @@ def test_a_popularity_law_needs_no_log():
     assert beyond["max_hit_rate"] == pytest.approx(0.7)
 
 
-@pytest.mark.slow
 def test_names_stay_text_in_the_terminal_and_the_report(log, config, tmp_path):
     shown = run_ttld("plan", log, "-c", config, "--report", tmp_path / "plan.html").stdout
     page = (tmp_path / "plan.html").read_text()
 
-    assert shown.count("<script>x[bold]") == 3
+    assert shown.count("<script>x[bold]") == 4
     assert "&lt;script&gt;x[bold]: feasible" in page
     assert "<script" not in page
     assert page.count("<svg") == 4

@@ -15,6 +15,7 @@ from ttld.config.values import settings_of
 from ttld.errors import UsageError
 from ttld.logs.flags import LogFlags, with_log_flags
 from ttld.offline.model.answer import Answer
+from ttld.offline.model.curves import solve_curves
 from ttld.offline.model.flags import load_spec
 from ttld.offline.model.log_popularity import measure_traffic
 from ttld.offline.model.question import Question
@@ -22,7 +23,7 @@ from ttld.offline.model.solve import solve
 from ttld.offline.model.spec import ModelSpec
 from ttld.offline.report import check_report_path
 from ttld.offline.report import model_text as wording
-from ttld.offline.report.model_page import build_page
+from ttld.offline.report.model_page import model_page
 from ttld.offline.source import LogSource, log_name
 
 _FLAGS = {
@@ -89,13 +90,16 @@ def command(
     solution = solve(question)
     answer = solution.answer
     if source:
-        answer.lines, answer.incomplete = source.lines, source.incomplete
+        answer.lines, answer.reading = source.lines, source.reading
+        answer.incomplete = source.incomplete
     if as_json:
         print_json(answer)
     else:
         _print_answer(answer, question.has_rates)
     if report:
-        build_page(question, solution, log_name(files) if files else "").write(report)
+        model_page(
+            question, solve_curves(question, solution), log_name(files) if files else ""
+        ).write(report)
     if answer.incomplete:
         raise SystemExit(1)
 

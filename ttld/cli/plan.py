@@ -1,7 +1,6 @@
-"""`ttld plan`: is the target reachable, with which TTL, at what size."""
+"""`ttld plan`: what a capacity gains, and what a target costs."""
 
 import sys
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,23 +18,24 @@ from ttld.cli.flags.settings import (
     text_flags,
 )
 from ttld.cli.progress import reading_progress
-from ttld.cli.tables import print_json, print_rows
+from ttld.cli.tables import print_json, print_paragraph, print_rows
 from ttld.config.file import dump_config, load_config
 from ttld.config.flags import START_FLAGS
 from ttld.config.settings import TrafficModel
 from ttld.config.values import settings_of
 from ttld.errors import UsageError
 from ttld.logs.flags import LogFlags, with_log_flags
-from ttld.offline.plan.flags import seeks_fixed_ttl, with_models, with_plan_flags
+from ttld.offline.plan.flags import lines_to_add, seeks_fixed_ttl, with_models, with_plan_flags
 from ttld.offline.plan.plans import with_starts
-from ttld.offline.plan.run import PlanResult, plan_log, plan_models
-from ttld.offline.report import plan_text as wording
+from ttld.offline.plan.run import plan_log, plan_models
+from ttld.offline.report.plan_blocks import Block, Paste
 from ttld.offline.report.plan_page import plan_page
-from ttld.offline.report.wording import CUT_SHORT, lines_sentence
+from ttld.offline.report.plan_screen import plan_screen, plan_warnings
+from ttld.offline.report.plan_text import conclusion
+from ttld.offline.report.wording import Table
 from ttld.offline.source import LogSource
 
 INFEASIBLE_EXIT_CODE = 3
-_TEXT_WIDTH = 80
 _MODEL_FLAGS = {
     name: setting_flag(
         TrafficModel,
@@ -73,62 +73,59 @@ def command(
     report: Path | None,
     write_config: Path | None,
 ) -> None:
-    """Find out if a target is reachable, with which TTL, and at what size.
+    """See what ttld would gain in a capacity, or what a hit-rate target would cost.
+
+    With --capacity it compares ttld with the proxy's own LRU, and prints the settings to paste.
+    With a target it finds the TTL and the size, and exits 3 if the target is out of reach.
 
     It reads a log once (- is standard input), or else takes a popularity law. A flag named after a
     setting applies to every content type.
-    It exits 3 if a target is out of reach, and names one that works.
     """
-    config, syntax = with_log_flags(load_config(config_path), reading)
+    written = load_config(config_path)
+    config, syntax = with_log_flags(written, reading)
     config = with_plan_flags(config, flags)
+    config_lines, finds_fixed_ttl = lines_to_add(written, config), seeks_fixed_ttl(flags)
     check_outputs(report, "--write-config", write_config, files, config_path)
     if not files:
         config = with_models(config, model_flags)
-        planned = plan_models(config.content_types)
+        planned = plan_models(config.content_types, compare=bool(report))
     elif model_flags:
         raise UsageError("a plan is made from a log or from a popularity law. Give only one.")
     else:
         source = LogSource(files, config, syntax, sort)
         with reading_progress() as on_progress:
-            planned = plan_log(source, config.content_types, on_progress, compare=bool(report))
+            planned = plan_log(
+                source, config, on_progress, compare=bool(report), finds_fixed_ttl=finds_fixed_ttl
+            )
 
     result = planned.result
-    if as_json:
-        print_json(result)
-    else:
-        _print_result(result)
-    if write_config:
-        ready = with_starts(config, result.content_types, fixed=seeks_fixed_ttl(flags))
-        write_config.write_text(dump_config(ready), encoding="utf-8")
-    if report:
-        plan_page(planned).write(report)
     infeasible = {
         name: plan for name, plan in result.content_types.items() if plan.feasible is False
     }
-    for name in infeasible if as_json else ():
-        print("ttld:", printable(wording.conclusion(name, infeasible[name])), file=sys.stderr)
+    if as_json:
+        print_json(result)
+        conclusions = (conclusion(name, plan) for name, plan in infeasible.items())
+        for warning in (*conclusions, *plan_warnings(result)):
+            print("ttld:", printable(warning), file=sys.stderr)
+    else:
+        _print_blocks(plan_screen(planned, config_lines))
+    if write_config:
+        ready = with_starts(config, result.content_types, fixed=finds_fixed_ttl)
+        write_config.write_text(dump_config(ready), encoding="utf-8")
+    if report:
+        plan_page(planned, config_lines).write(report)
     if result.incomplete or infeasible:
         raise SystemExit(1 if result.incomplete else INFEASIBLE_EXIT_CODE)
 
 
-def _print_paragraph(text: str) -> None:
-    print("\n" + textwrap.fill(printable(text), _TEXT_WIDTH, break_on_hyphens=False))
-
-
-def _print_result(result: PlanResult) -> None:
-    """The details come first, so that the verdicts stay on the screen."""
-    plans = result.content_types
-    for name, plan in plans.items():
-        if plan.curve:
-            print(f"{printable(name)}: what each hit rate costs under {plan.policy}\n")
-            print_rows(wording.FIGURE_HEADINGS, map(wording.figure_cells, plan.curve), 0)
-            if che := wording.che_comparison(plan):
-                _print_paragraph(che)
+def _print_blocks(blocks: list[Block]) -> None:
+    for block in blocks:
+        if isinstance(block, Table):
             print()
-    print_rows(wording.SUMMARY_HEADINGS, wording.summary_rows(plans), 2)
-    for name, plan in plans.items():
-        _print_paragraph(wording.conclusion(name, plan))
-    if result.lines:
-        _print_paragraph(lines_sentence(result.lines))
-    if result.incomplete:
-        _print_paragraph(CUT_SHORT)
+            print_rows(*block)
+        elif isinstance(block, Paste):
+            print_paragraph(block.where)
+            for line in block.text.splitlines():
+                print(f"    {printable(line)}")
+        else:
+            print_paragraph(block)

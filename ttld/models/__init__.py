@@ -24,6 +24,7 @@ from ttld.models.list_caches import (
     warm_up_list_cache,
 )
 from ttld.models.lru import characteristic_time, solve_h_lru, solve_lru
+from ttld.models.lru_k import solve_lru_k
 from ttld.models.lru_m import solve_lru_m, solve_rand_m
 from ttld.models.partition import Partition, best_partition
 from ttld.models.processes import Markovian, Poisson, Renewal
@@ -55,6 +56,7 @@ __all__ = [
     "solve_h_lru",
     "solve_list_cache",
     "solve_lru",
+    "solve_lru_k",
     "solve_lru_m",
     "solve_rand_m",
     "solve_ttl",

@@ -69,5 +69,8 @@ def test_replays_correct_the_curve_where_objects_are_too_large_or_change(hit_rat
     search = LruSearch(curve_of(batch), hit_rate, metric)
     while search.next_capacity:
         search.record(replayed(batch, search.next_capacity, metric))
+    found = replayed(batch, search.capacity_bytes, metric)
+    with_less = replayed(batch, int(search.capacity_bytes / 1.01), metric)
 
-    assert hit_rate <= replayed(batch, search.capacity_bytes, metric) < hit_rate + 0.002
+    assert found >= hit_rate
+    assert found <= hit_rate + 0.001 or with_less < hit_rate

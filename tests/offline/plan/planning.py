@@ -25,6 +25,23 @@ def batch_of(requests):
     return batch
 
 
+def zipf_batches(requests=40_000, objects=3000, exponent=0.8, sizes=None, content_types=1):
+    """Ten Poisson requests a second. The content types take turns, batch by batch."""
+    draw = np.random.default_rng(1)
+    if sizes is None:
+        sizes = draw.integers(100, 20_000, objects)
+    weights = np.arange(1, objects + 1) ** -exponent
+    keys = draw.choice(objects, requests, p=weights / weights.sum())
+    times = np.cumsum(draw.exponential(0.1, requests))
+    batches = []
+    for number, start in enumerate(range(0, requests, 2000)):
+        part, content_type = slice(start, start + 2000), number % content_types
+        batches.append(Batch())
+        ids = keys[part] + objects * content_type
+        batches[-1].extend(times[part], ids, sizes[keys[part]], content_type)
+    return batches
+
+
 @functools.cache
 def trace(name):
     file = {"nasa": "nasa-1995-07", "blog": "blog-2016"}[name]

@@ -6,7 +6,7 @@ from ttld.config.settings import Config, ContentType
 from ttld.control import Controller
 from ttld.offline.plan.plans import plan_from_log, with_starts
 from ttld.offline.plan.survey import Survey
-from ttld.workloads import Traffic
+from ttld.workloads import SyntheticTraffic
 from ttld.workloads.traffic import DEFAULT_START_SECONDS
 
 NEAR_TARGET = 0.98
@@ -34,11 +34,11 @@ def race(workload, requests, policy, target):
     """Plans on one seed's traffic, and runs on another's."""
     cold = ContentType(policy=policy, hit_rate=target)
     survey = Survey([cold])
-    for batch in Traffic(workload, seed=1, requests=requests).batches():
+    for batch in SyntheticTraffic(workload, seed=1, requests=requests).batches():
         survey.process(batch)
     plan = plan_from_log(survey.finish()[cold.name])
     (planned,) = with_starts(Config(content_types=(cold,)), {cold.name: plan}).content_types
     floor = ContentType(policy="fixed", ttl=plan.ttl_seconds, filter_ttl=plan.filter_ttl_seconds)
-    traffic = Traffic(workload, seed=2, requests=requests)
+    traffic = SyntheticTraffic(workload, seed=2, requests=requests)
     times = (seconds_to_target(traffic, each, target) for each in (cold, planned, floor))
     return Race(plan.ttl_seconds, *times)

@@ -15,7 +15,7 @@ from ttld.base.wide cimport uint128, wide_to_int
 from ttld.base.memory cimport zeroed
 from ttld.offline.baselines.caches cimport OUTSIDE, Cache, Found
 
-from ttld.control.figures import Figures, ratio
+from ttld.control.figures import Figures, ratio, total_of
 
 cdef enum:
     LOOK_AHEAD = 8
@@ -39,10 +39,11 @@ cdef class _Meter:
     cdef object content_type
     cdef bint weighs_bytes, has_warned
     cdef int64_t time_us
-    cdef uint128 held_byte_us
+    cdef uint128 held_byte_us, peak_bytes
     cdef Recent recent
 
-    def __cinit__(self, content_type, Cache cache not None):
+    def __cinit__(self, content_type, Cache cache not None, bint warns):
+        self.has_warned = not warns
         self.content_type = content_type
         self.cache = cache
         self.tally = Tally()
@@ -56,6 +57,7 @@ cdef class _Meter:
         self.held_byte_us = self.held_until(now_us)
         self.time_us = now_us
         self.cache.serve(request, NULL, &found)
+        self.peak_bytes = max(self.peak_bytes, self.cache.held_bytes)
         if found.list_number <= self.cache.virtual_lists:
             outcome = MISS if found.list_number == OUTSIDE else VIRTUAL_HIT
         cdef int64_t sent_bytes = bytes_requested(request, found.size_bytes)
@@ -88,6 +90,7 @@ cdef class _Meter:
             object_hit_rate=ratio(counters["hits"], counters["requests"]),
             byte_hit_rate=ratio(counters["hit_bytes"], counters["request_bytes"]),
             mean_size_bytes=ratio(held_byte_us, span_us),
+            peak_size_bytes=wide_to_int(self.peak_bytes),
             size_rate_seconds=ratio(held_byte_us / MICROSECONDS, counters["request_bytes"]),
             held_byte_seconds=held_byte_us / MICROSECONDS,
             recent_object_hit_rate=ratio(self.recent.hits, self.recent.requests),
@@ -121,11 +124,12 @@ cdef class Baseline:
     cdef void** borrowed  # `meters`, for use without the GIL
     cdef Py_ssize_t meter_count
     cdef int64_t first_time_us
+    cdef uint128 held_bytes, peak_bytes
     cdef readonly int64_t time_us
 
-    def __cinit__(self, str policy, content_types, caches):
+    def __cinit__(self, str policy, content_types, caches, *, bint warns=True):
         self.policy = policy
-        self.meters = [_Meter(*pair) for pair in zip(content_types, caches, strict=True)]
+        self.meters = [_Meter(*pair, warns) for pair in zip(content_types, caches, strict=True)]
         self.meter_count = len(self.meters)
         self.borrowed = <void**>zeroed(self.meter_count * sizeof(void*))
         for position, meter in enumerate(self.meters):
@@ -138,6 +142,7 @@ cdef class Baseline:
     def process(self, Batch batch not None, Py_ssize_t start=0, stop=None):
         cdef Py_ssize_t position, end = batch.count if stop is None else stop
         cdef Request* request
+        cdef void* meter
         if not 0 <= start <= end <= batch.count:
             raise IndexError("start and stop must lie in the batch, in that order")
         if start < end and self.first_time_us < 0:
@@ -151,7 +156,11 @@ cdef class Baseline:
                     prefetch_entry((<_Meter>self.meter_of(request)).cache.index, request.key_hash)
                 request = &batch.requests[position]
                 self.time_us = max(self.time_us, request.time_us)
-                (<_Meter>self.meter_of(request)).serve(request, self.time_us)
+                meter = self.meter_of(request)
+                self.held_bytes -= (<_Meter>meter).cache.held_bytes
+                (<_Meter>meter).serve(request, self.time_us)
+                self.held_bytes += (<_Meter>meter).cache.held_bytes
+                self.peak_bytes = max(self.peak_bytes, self.held_bytes)
 
     cdef inline void* meter_of(self, const Request* request) except NULL nogil:
         if request.content_type >= self.meter_count:
@@ -161,6 +170,11 @@ cdef class Baseline:
 
     def advance(self, int64_t time_us):
         self.time_us = max(self.time_us, time_us)
+
+    def total(self):
+        total = total_of(self.figures().values())
+        total.peak_size_bytes = wide_to_int(self.peak_bytes)
+        return total
 
     def figures(self):
         cdef _Meter meter

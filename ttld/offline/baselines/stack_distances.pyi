@@ -7,7 +7,13 @@ BINS_PER_OCTAVE: int
 
 @final
 class StackDistances:
-    def __new__(cls, cache_of_type: Sequence[int | None], max_keys: int) -> StackDistances:
+    def __new__(
+        cls,
+        cache_of_type: Sequence[int | None],
+        max_keys: int,
+        overhead_bytes: int,
+        block_bytes: int,
+    ) -> StackDistances:
         """Content types with one number share a cache. None leaves a type out."""
 
     def process(self, batch: Batch) -> None: ...

@@ -44,6 +44,7 @@ cdef struct Sums:
 cdef class _Stack:
     cdef KeyIndex keys
     cdef uint32_t max_keys
+    cdef int64_t overhead_bytes, block_bytes
     cdef uint32_t highest_sampled   # of the sample hashes
     cdef double keys_per_sampled
     cdef uint32_t* key_in_slot      # slots count from 1
@@ -53,7 +54,8 @@ cdef class _Stack:
     cdef Sums total
     cdef Sums* bins
 
-    def __cinit__(self, uint32_t max_keys):
+    def __cinit__(self, uint32_t max_keys, int64_t overhead_bytes, int64_t block_bytes):
+        self.overhead_bytes, self.block_bytes = overhead_bytes, block_bytes
         self.keys = KeyIndex(sizeof(Key))
         self.max_keys = max_keys
         self.highest_sampled = UINT32_MAX
@@ -82,13 +84,13 @@ cdef class _Stack:
         else:
             key = <Key*>entry_at(self.keys, number)
             distance_bin = _bin_of(
-                _weight(key) + self.keys_per_sampled * self.bytes_after(key.slot)
+                self.weight(key) + self.keys_per_sampled * self.bytes_after(key.slot)
             )
-            self.place(key.slot, NO_ENTRY, -_weight(key))
+            self.place(key.slot, NO_ENTRY, -self.weight(key))
         key.size_bytes = size_after(request, key.size_bytes)
         self.last_slot += 1
         key.slot = self.last_slot
-        self.place(key.slot, number, _weight(key))
+        self.place(key.slot, number, self.weight(key))
         cdef double request_bytes = bytes_requested(request, key.size_bytes)
         self.total.request_bytes += request_bytes
         self.bins[distance_bin].requests += self.keys_per_sampled
@@ -98,6 +100,11 @@ cdef class _Stack:
             self.keys_per_sampled *= 2
             self.close_ranks()
         return 0
+
+    cdef inline double weight(self, const Key* key) noexcept nogil:
+        """As in the simulated LRU, an object of unknown size counts as one byte."""
+        cdef int64_t stored_bytes = max(key.size_bytes + self.overhead_bytes, 1)
+        return (stored_bytes + self.block_bytes - 1) & -self.block_bytes
 
     cdef inline double bytes_after(self, uint32_t slot) noexcept nogil:
         cdef double later_bytes = self.held_bytes
@@ -135,8 +142,8 @@ cdef class _Stack:
         for slot in range(1, self.slot_count + 1):
             if slot <= kept:
                 key = <Key*>entry_at(self.keys, self.key_in_slot[slot])
-                self.tree[slot] += _weight(key)
-                self.held_bytes += _weight(key)
+                self.tree[slot] += self.weight(key)
+                self.held_bytes += self.weight(key)
             parent = slot + (slot & (~slot + 1))
             if parent <= self.slot_count:
                 self.tree[parent] += self.tree[slot]
@@ -149,9 +156,10 @@ cdef class StackDistances:
     cdef void** stack_of_type  # borrowed from `stacks`, for use without the GIL
     cdef Py_ssize_t type_count
 
-    def __cinit__(self, cache_of_type, uint32_t max_keys):
+    def __cinit__(self, cache_of_type, max_keys, overhead_bytes, block_bytes):
         numbers = [number for number in cache_of_type if number is not None]
-        self.stacks = [_Stack(max_keys) for _ in range(max(numbers, default=-1) + 1)]
+        count = max(numbers, default=-1) + 1
+        self.stacks = [_Stack(max_keys, overhead_bytes, block_bytes) for _ in range(count)]
         self.type_count = len(cache_of_type)
         self.stack_of_type = <void**>zeroed(self.type_count * sizeof(void*))
         for position, number in enumerate(cache_of_type):
@@ -187,11 +195,6 @@ cdef class StackDistances:
             stack.total.request_bytes,
             stack.held_bytes * stack.keys_per_sampled,
         )
-
-
-cdef inline double _weight(const Key* key) noexcept nogil:
-    """As in the simulated LRU, an object of unknown size counts as one byte."""
-    return max(key.size_bytes, 1)
 
 
 cdef inline int _bin_of(double distance_bytes) noexcept nogil:

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from ttld.logs import LineCounts
+from ttld.logs import LineCounts, LogReading
 
 
 class _Part(Struct, kw_only=True, omit_defaults=True):
@@ -56,6 +56,7 @@ class Answer(_Part, kw_only=True):
     warm_up_requests: float | None = None
     object_hit_rates: list[float] | None = None
     lines: LineCounts | None = None
+    reading: LogReading | None = None
     incomplete: bool = False
 
     @property

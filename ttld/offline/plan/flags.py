@@ -1,9 +1,11 @@
 """How the flags of `ttld plan` change a config."""
 
+import re
 from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from ttld.config.file import dump_config
 from ttld.config.flags import naming_flag, with_flags
 from ttld.config.policies import FIXED, PLAIN
 from ttld.config.settings import Config, TrafficModel
@@ -26,6 +28,24 @@ def with_plan_flags(config: Config, flags: Mapping[str, str]) -> Config:
     """A fixed TTL that is yet to be found is planned as the TTL that one loop would settle on."""
     changes = {"policy": PLAIN.name} if seeks_fixed_ttl(flags) else {}
     return with_flags(config, **{**flags, **changes})
+
+
+def lines_to_add(written: Config, planned: Config) -> str:
+    """The YAML that turns the config as it was `written` into the one that flags made of it."""
+    if not any(each.space for each in planned.content_types):
+        return ""
+    # A capacity by itself changes the content types, with no line for them to add.
+    implied = _sections(dump_config(replace(written, capacity=planned.capacity)))
+    return "\n".join(
+        text
+        for text in _sections(dump_config(planned))
+        if text not in implied or text.startswith("capacity:")
+    )
+
+
+def _sections(yaml_text: str) -> list[str]:
+    """Each top-level key, with its value."""
+    return re.split(r"\n(?=[a-z])", yaml_text.rstrip())
 
 
 def with_models(config: Config, flags: Mapping[str, str]) -> Config:

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import asdict, replace
 
 from ttld.base.units import MICROSECONDS
 from ttld.config.policies import FIXED, PLAIN, PolicyName, TtlPolicy
 from ttld.config.settings import Config, ContentType, Metric, Timer
-from ttld.control.figures import Figures
+from ttld.control.figures import Figures, LruFigures
 from ttld.offline.plan.che import CheEstimate
+from ttld.offline.plan.price import Price
+from ttld.offline.plan.proxy_record import ProxyRecord
 from ttld.offline.plan.survey import TypeSurvey
 from ttld.solver.predictor import Curve, Prediction, Predictor
 from ttld.solver.search import Solution, solve
@@ -36,6 +38,8 @@ class Plan(Struct, kw_only=True):
     byte_hit_rate: float | None = None
     mean_size_bytes: float | None = None
     size_rate_seconds: float | None = None
+    peak_size_bytes: int | None = None
+    """Of the type's own loop, as `replay` runs it."""
 
     policy: PolicyName
     metric: Metric
@@ -54,6 +58,16 @@ class Plan(Struct, kw_only=True):
     nearest_size_rate_seconds: float | None = None
     needed_max_ttl_seconds: float | None = None
 
+    price: Price | None = None
+    proxy: ProxyRecord | None = None
+
+    # Only under a capacity.
+    capacity_bytes: int | UnsetType | None = UNSET
+    hits: int | UnsetType = UNSET
+    request_bytes: int | UnsetType = UNSET
+    hit_bytes: int | UnsetType = UNSET
+    lru: LruFigures | UnsetType = UNSET
+
     che: CheEstimate | None = None
     curve: tuple[Prediction, ...] = ()
     curve_policy: PolicyName | None = None
@@ -67,7 +81,10 @@ def plan_from_log(survey: TypeSurvey, replayed: Figures | None = None) -> Plan:
     """A policy that can only be simulated needs `replayed`, its figures on the same log."""
     if not survey.requests:
         return replace(_targets_only(survey.settings), requests=0)
-    if survey.settings.traits.prediction == "simulation":
+    if survey.settings.fills_space:
+        plan = _without_target(survey.settings, survey.predictors[PLAIN.name])
+        plan.first_time_share = survey.first_time_share
+    elif survey.settings.traits.prediction == "simulation":
         assert replayed is not None
         plan = _plan_from_replay(survey, replayed)
     else:
@@ -75,6 +92,24 @@ def plan_from_log(survey: TypeSurvey, replayed: Figures | None = None) -> Plan:
     che = survey.che(plan.target_hit_rate) if plan.target_hit_rate else None
     return replace(
         plan, requests=survey.requests, log_seconds=survey.span_us / MICROSECONDS, che=che
+    )
+
+
+def with_replayed(plan: Plan, replayed: Figures) -> Plan:
+    """Under a capacity the types depend on each other, so only a replay has their figures."""
+    names = "object_hit_rate", "byte_hit_rate", "mean_size_bytes", "size_rate_seconds"
+    more = "peak_size_bytes", "capacity_bytes", "hits", "request_bytes", "hit_bytes", "lru"
+    return replace(plan, **{name: getattr(replayed, name) for name in (*names, *more)})
+
+
+def _without_target(settings: ContentType, plain: Predictor) -> Plan:
+    return replace(
+        _targets_only(settings),
+        feasible=True,
+        max_hit_rate=Curve(plain, 1).longest.hit_rate(settings.metric),
+        limited_by_max_keys=plain.known_us < plain.grid.max_us,
+        curve=curve_points(plain, PLAIN, settings.metric),
+        curve_policy=PLAIN.name,
     )
 
 
@@ -137,6 +172,8 @@ def curve_points(predictor: Predictor, policy: TtlPolicy, metric: Metric) -> tup
 
 def plan_from_model(settings: ContentType, predictors: Mapping[str, Predictor]) -> Plan:
     assert settings.traffic_model is not None
+    if settings.fills_space:
+        return _without_target(settings, predictors[PLAIN.name])
     return _make_plan(settings, predictors, settings.traffic_model.one_hit_share)
 
 

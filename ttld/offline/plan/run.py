@@ -1,71 +1,51 @@
 """Plans for all content types, from a log or from their traffic models."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-
-from msgspec import Struct
+from collections.abc import Callable, Sequence
 
 from ttld.config.policies import FILTERED, PLAIN
-from ttld.config.settings import ContentType
-from ttld.control import Controller
+from ttld.config.settings import Config, ContentType
 from ttld.errors import UsageError
-from ttld.logs import LineCounts
-from ttld.offline.baselines.clairvoyant import ClairvoyantBound
-from ttld.offline.plan.comparison import COMPARED_POLICIES, Comparison, compare_policies
-from ttld.offline.plan.plans import Plan, plan_from_log, plan_from_model
-from ttld.offline.plan.survey import Survey
+from ttld.offline.plan.capacity import plan_capacity
+from ttld.offline.plan.capacity_model import model_capacity
+from ttld.offline.plan.comparison import Comparison, compare_policies
+from ttld.offline.plan.plans import plan_from_model
+from ttld.offline.plan.result import Planned, PlanResult
+from ttld.offline.plan.targets import plan_targets
 from ttld.offline.source import LogSource, log_name
 from ttld.solver.poisson import PoissonPredictor
 
 
-class PlanResult(Struct, kw_only=True, omit_defaults=True):
-    """The JSON output. `incomplete` says that a file was cut short."""
-
-    lines: LineCounts | None = None
-    content_types: dict[str, Plan]
-    incomplete: bool = False
-
-
-@dataclass(frozen=True)
-class Planned:
-    """The result, and what a report needs beyond it."""
-
-    result: PlanResult
-    source_name: str
-    comparisons: Mapping[str, Comparison] = field(default_factory=dict)
-
-
 def plan_log(
     source: LogSource,
-    content_types: Sequence[ContentType],
+    config: Config,
     on_progress: Callable[[int, int | None], None] | None = None,
     *,
     compare: bool = False,
+    finds_fixed_ttl: bool = False,
 ) -> Planned:
-    """With `compare`, the same pass also covers the other policies and the bound."""
-    survey = Survey(content_types, COMPARED_POLICIES if compare else ())
-    bound = ClairvoyantBound(content_types) if compare else None
-    simulates = any(each.traits.prediction == "simulation" for each in content_types)
-    controller = Controller(content_types) if simulates else None
-    for batch in source.batches(on_progress):
-        for reader in (survey, bound, controller):
-            if reader is not None:
-                reader.process(batch)
-    surveys, replayed = survey.finish(), controller.figures() if controller else {}
-    plans = {name: plan_from_log(each, replayed.get(name)) for name, each in surveys.items()}
-    comparisons = {
-        name: compare_policies(plan, surveys[name].predictors, bound, position)
-        for position, (name, plan) in enumerate(plans.items())
-        if compare and plan.curve
-    }
-    result = PlanResult(lines=source.lines, content_types=plans, incomplete=source.incomplete)
+    """With `compare`, a plan for targets also covers the other policies, for a report."""
+    batches = source.batches(on_progress)
+    comparisons: dict[str, Comparison] = {}
+    if any(each.space for each in config.content_types):
+        plans, spaces, total = plan_capacity(batches, config.content_types)
+        result = PlanResult(content_types=plans, total=total, spaces=spaces)
+    else:
+        plans, comparisons = plan_targets(
+            batches, config, compare=compare, finds_fixed_ttl=finds_fixed_ttl
+        )
+        result = PlanResult(content_types=plans)
+    result.lines, result.reading, result.incomplete = (
+        source.lines,
+        source.reading,
+        source.incomplete,
+    )
     return Planned(result, log_name(source.paths), comparisons)
 
 
-def plan_models(content_types: Sequence[ContentType], *, compare: bool = True) -> Planned:
+def plan_models(content_types: Sequence[ContentType], *, compare: bool = False) -> Planned:
     plans, comparisons = {}, {}
     for settings in content_types:
-        if settings.traits.prediction == "simulation":
+        if settings.traits.prediction == "simulation" and not settings.fills_space:
             raise UsageError(
                 f"{settings.policy} learns from requests, so a target for it is planned from a "
                 "log. Name one, which `ttld generate` can make, or choose another --policy."
@@ -77,4 +57,7 @@ def plan_models(content_types: Sequence[ContentType], *, compare: bool = True) -
         plan = plans[settings.name] = plan_from_model(settings, predictors)
         if compare and plan.curve:
             comparisons[settings.name] = compare_policies(plan, predictors)
-    return Planned(PlanResult(content_types=plans), "a model of Poisson traffic", comparisons)
+    result = PlanResult(content_types=plans)
+    if any(each.space for each in content_types):
+        result.content_types, result.spaces, result.total = model_capacity(content_types, plans)
+    return Planned(result, "a model of Poisson traffic", comparisons)

@@ -1,47 +1,16 @@
 """Predictions for a fixed timer. Gaps do not decide its hits, so each TTL tried is a replay."""
 
-import pickle
-import tempfile
-import weakref
-from collections.abc import Iterator
-
-from ttld.base.batch import Batch
 from ttld.base.units import MICROSECONDS
 from ttld.config.policies import FIXED, TtlPolicy
 from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.control.figures import ratio
-from ttld.errors import TtldError
+from ttld.offline.plan.spool import Spool
 from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Prediction, Predictor
 
 # s-TTL has no fixed form, so its loop runs with a step too small to move the TTL.
 _STANDSTILL_SECONDS = 1e-300
-
-
-class Spool:
-    """Parsed requests in a nameless temporary file, so that even standard input can be replayed."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        self._batches = 0
-        weakref.finalize(self, self._file.close)
-
-    def append(self, batch: Batch) -> None:
-        try:
-            unwritten = memoryview(pickle.dumps(batch))
-            while unwritten:
-                unwritten = unwritten[self._file.write(unwritten) :]
-        except OSError as error:
-            raise TtldError(
-                f"cannot keep the requests in {tempfile.gettempdir()}: {error.strerror}. "
-                "A fixed timer needs 56 bytes a request. Set TMPDIR to a folder with room."
-            ) from error
-        self._batches += 1
-
-    def __iter__(self) -> Iterator[Batch]:
-        self._file.seek(0)
-        return (pickle.load(self._file) for _ in range(self._batches))
 
 
 class SimulatedPredictor(Predictor):

@@ -1,6 +1,6 @@
 """Deals a batch's requests out to their content types."""
 
-from ttld.base.batch cimport Batch, Request
+from ttld.base.batch cimport Batch, Request, drop_text
 
 
 def split_by_type(Batch batch not None, list parts not None):
@@ -16,7 +16,7 @@ def split_by_type(Batch batch not None, list parts not None):
         part = <Batch>parts[request.content_type]
         if part.count == part.capacity:
             part.reserve(1, 0)
-        request.content_type = request.text_offset = 0
-        request.key_length = request.encoding_length = request.vary_length = 0
+        request.content_type = 0
+        drop_text(&request)
         part.requests[part.count] = request
         part.count += 1

@@ -1,16 +1,19 @@
 """One pass over a log that answers for every TTL and target."""
 
 import logging
+import math
 from collections.abc import Collection, Sequence
 
 from ttld.base.batch import Batch
+from ttld.base.units import MICROSECONDS
 from ttld.config.policies import FIXED, PLAIN, TtlPolicy
 from ttld.config.settings import ContentType
 from ttld.control.figures import ratio
 from ttld.offline.plan.che import CheEstimate, estimate_che
 from ttld.offline.plan.histogram import GapHistogram, HistogramPredictor, ScaledPredictor
-from ttld.offline.plan.simulation import SimulatedPredictor, Spool
+from ttld.offline.plan.simulation import SimulatedPredictor
 from ttld.offline.plan.split import split_by_type
+from ttld.offline.plan.spool import Spool
 from ttld.solver.grid import grid_for
 from ttld.solver.predictor import Curve, Prediction, Predictor
 
@@ -47,7 +50,8 @@ class TypeSurvey:
         """Sizes are averaged over the whole log's time, as in a replay."""
         self.span_us = end_us - start_us
         self._gaps.counter.finish(end_us)
-        plain: Predictor = HistogramPredictor(self._gaps, self.span_us)
+        self._sliding = HistogramPredictor(self._gaps, self.span_us)
+        plain: Predictor = self._sliding
         if self._spool is not None:
             if self.requests > _SLOW_TO_SIMULATE_REQUESTS:
                 _log.warning(
@@ -72,6 +76,20 @@ class TypeSurvey:
         return self._gaps.counter.requests
 
     @property
+    def first_requests(self) -> int:
+        return self._gaps.counter.first_requests
+
+    @property
+    def first_request_bytes(self) -> float:
+        return self._gaps.counter.first_request_bytes
+
+    @property
+    def keys_requested_once(self) -> int:
+        groups = memoryview(self._gaps.counter.popularity_cells()).cast("d")
+        pairs = zip(groups[0::3], groups[1::3], strict=True)
+        return round(sum(keys for requests, keys in pairs if requests == keys))
+
+    @property
     def first_time_share(self) -> float | None:
         """The share of requests, or of bytes, that no TTL turns into hits. None without bytes."""
         counter = self._gaps.counter
@@ -83,6 +101,16 @@ class TypeSurvey:
     def best_fixed_ttl(self, hit_rate: float) -> Prediction | None:
         """The shortest TTL that gives `hit_rate` over the whole log, if any does."""
         return Curve(self.predictors[PLAIN.name], 1).reaching(self.settings.metric, hit_rate)
+
+    def whole_sliding_ttl(self, hit_rate: float) -> Prediction | None:
+        """The shortest sliding TTL of whole seconds that gives `hit_rate`, whatever the timer."""
+        found = Curve(self._sliding, 1).reaching(self.settings.metric, hit_rate)
+        if found is None:
+            return None
+        grid = self._sliding.grid
+        whole_us = max(1, math.ceil(found.ttl_seconds)) * MICROSECONDS
+        ttl_us = grid.fine[grid.position_of(whole_us)]
+        return self._sliding.predict(ttl_us, ttl_us) if ttl_us <= self._sliding.known_us else None
 
     def che(self, hit_rate: float) -> CheEstimate | None:
         popularity = self._gaps.counter.popularity_cells()

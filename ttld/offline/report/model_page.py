@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from ttld.offline.model.curves import Curves, solve_curves
+from ttld.offline.model.curves import Curves
 from ttld.offline.model.question import Question
 from ttld.offline.model.solve import Solution
 from ttld.offline.report import Axis, Chart, Line, Page
 from ttld.offline.report import model_text as wording
 
 _RANKS_DRAWN = 300
-
-
-def build_page(question: Question, solution: Solution, subtitle: str) -> Page:
-    return model_page(question, solve_curves(question, solution), subtitle)
 
 
 def model_page(question: Question, curves: Curves, subtitle: str) -> Page:

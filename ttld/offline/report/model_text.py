@@ -43,6 +43,8 @@ def sentences(answer: Answer, has_rates: bool) -> list[str]:
             f"At the same mean size, {policy} gives {cache.hit_rate:.3%} with a TTL of "
             f"{_time(cache.ttl_seconds * (1 if has_rates else answer.request_rate), has_rates)}."
         )
+    if answer.reading:
+        said.append(answer.reading.sentence())
     return [*said, CUT_SHORT] if answer.incomplete else said
 
 
