@@ -42,6 +42,58 @@ def test_the_first_match_wins_and_no_match_is_skipped(labels, name):
     assert result.dropped == ({} if name else {"no_content_type": 1})
 
 
+def config_of(matches):
+    types = (ContentType(name=f"t{at}", match=match) for at, match in enumerate(matches))
+    return Config(content_types=tuple(types))
+
+
+def test_a_zone_has_its_own_type():
+    config = config_of([Match(zone=("video",)), Match(zone=("img_*",), path=("/a",)), None])
+    lines = [ltsv(zone=zone) for zone in ("video", "img_1", "Video", "video2", "-")]
+    assert [row.content_type for row in read(*lines, config=config).rows] == [0, 1, 2, 2, 2]
+
+
+def test_each_of_256_types_gets_its_own_requests():
+    shapes = [
+        lambda n: (Match(host=(f"www.site{n}.org",)), {"host": f"WWW.site{n}.org:443"}),
+        lambda n: (Match(host=(f"*.site{n}.org",)), {"host": f"a.b.Site{n}.org"}),
+        lambda n: (Match(path=(f"/app{n}/*",)), {"key": f"/app{n}/x"}),
+        lambda n: (Match(mime=(f"type/x{n}",)), {"mime": f"type/x{n}"}),
+        lambda n: (Match(path=(f"/v{n}/*/[0-9].ts",)), {"key": f"/v{n}/hd/7.ts"}),
+    ]
+    matches, labels = zip(*(shapes[n % 5](n) for n in range(256)), strict=True)
+    result = read(*(ltsv(**each) for each in labels), ltsv(), config=config_of(matches))
+    assert [row.content_type for row in result.rows] == list(range(256))
+
+
+PATTERNS = st.lists(
+    st.lists(st.sampled_from(["*", "a", "a", "B", "ab", "?", "[!a]"]), min_size=1, max_size=4).map(
+        "".join
+    ),
+    max_size=2,
+).map(tuple)
+NAMES = st.text("abB", min_size=1, max_size=5)
+
+
+@pytest.mark.slow
+@settings(max_examples=200)
+@given(
+    st.lists(st.builds(Match, host=PATTERNS, zone=PATTERNS), min_size=1, max_size=6),
+    st.lists(st.tuples(NAMES, NAMES), min_size=8, max_size=8),
+)
+def test_the_index_agrees_with_trying_each_type_in_turn(matches, requests):
+    def first_fit(host, zone):
+        for position, match in enumerate(matches):
+            fits_host = any(fnmatch.fnmatchcase(host.lower(), p.lower()) for p in match.host or "*")
+            if fits_host and any(fnmatch.fnmatchcase(zone, p) for p in match.zone or "*"):
+                return position
+        return None
+
+    result = read(*(ltsv(host=h, zone=z) for h, z in requests), config=config_of(matches))
+    expected = [first_fit(*request) for request in requests]
+    assert [row.content_type for row in result.rows] == [n for n in expected if n is not None]
+
+
 @settings(max_examples=500)
 @given(
     st.lists(st.sampled_from(["*", "?", "a", "b", "/", "[ab]", "[!a]", "[a-c]"]), max_size=7),

@@ -4,16 +4,24 @@ from cpython.object cimport PyObject
 from ttld.base.batch cimport Text
 from ttld.logs.formats.scanner cimport Fields, NameTable
 
-cdef struct Rule:  # each a borrowed Globs, or NULL for "any"
-    PyObject* mime
-    PyObject* path
-    PyObject* host
+cdef enum:
+    BY_MIME, BY_PATH, BY_HOST, BY_ZONE
+    MATCH_FIELDS
+
+# The index of one field of `match`. All objects are borrowed.
+cdef struct FieldIndex:
+    int field
+    PyObject* prefixes  # an AffixTree
+    PyObject* suffixes  # an AffixTree
+    PyObject** globs    # for each type: its Globs if the trees cannot decide alone, or NULL
 
 
 @cython.final
 cdef class TypeMatcher:
-    cdef Rule* rules
+    cdef FieldIndex[<int>MATCH_FIELDS] indexes
+    cdef int index_count
     cdef int count
+    cdef int words
     cdef bint first_takes_all
     cdef bint needs_mime
     cdef list owned
@@ -21,5 +29,8 @@ cdef class TypeMatcher:
     cdef Text* mime_types
 
     cdef int match(self, Text key, const Fields* fields) noexcept nogil
+    cdef int first_fit(self, const Text* texts) noexcept nogil
+    cdef bint fits_globs(self, int position, const Text* texts) noexcept nogil
     cdef Text mime_of(self, Text path, const Fields* fields) noexcept nogil
-    cdef PyObject* compiled(self, patterns, bint ignore_case) except? NULL
+    cdef int add_index(self, int field, list patterns, bint ignore_case) except -1
+    cdef PyObject* keep(self, value)

@@ -1,58 +1,83 @@
-"""Finds a request's content type: the first whose `match` fits its MIME type, path and host."""
+"""Finds a request's content type: the first whose `match` fits its MIME type, path, host and zone.
+
+Each field has an index of all types' patterns, by the plain text that they start or end with. It
+gives the set of types that may fit, so the work does not grow with their number. Only a pattern
+that is more than `text`, `text*` or `*text` is then tried on its own.
+"""
 
 cimport cython
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
-from ttld.logs.globs cimport Globs
-from ttld.logs.fields.keys cimport split_key, without_port, without_query
-from ttld.logs.formats.scanner cimport HOST, KEY, MIME, PATH, URL, has, look_up
-from ttld.logs.spans cimport Cursor, before, end_of, hash_name, span
 from ttld.base.memory cimport zeroed
+from ttld.logs.affix_tree cimport AffixTree
+from ttld.logs.fields.keys cimport split_key, without_port, without_query
+from ttld.logs.formats.scanner cimport HOST, KEY, MIME, PATH, URL, ZONE, has, look_up
+from ttld.logs.globs cimport Globs
+from ttld.logs.spans cimport Cursor, before, end_of, hash_name, span, trailing_zeros
 
 from ttld.logs.fields.mime_types import MIME_TYPES
+from ttld.logs.globs import literal_ends
 
 cdef enum:
     MAX_EXTENSION_BYTES = 12
 
-
-cdef inline bint _fits(PyObject* globs, Text text) noexcept nogil:
-    return globs == NULL or (<Globs>globs).match(text)
+_FIELDS = {"mime": BY_MIME, "path": BY_PATH, "host": BY_HOST, "zone": BY_ZONE}
 
 
 @cython.final
 cdef class TypeMatcher:
     def __cinit__(self, content_types):
-        cdef Rule* rule
         cdef bytes mime
         self.owned = []
-        self.rules = <Rule*>zeroed(len(content_types) * sizeof(Rule))
-        for content_type in content_types:
-            rule = &self.rules[self.count]
-            self.count += 1
-            if content_type.match is not None:
-                rule.mime = self.compiled(content_type.match.mime, True)
-                rule.path = self.compiled(content_type.match.path, False)
-                rule.host = self.compiled(content_type.match.host, True)
-                self.needs_mime |= rule.mime != NULL
-        rule = self.rules
-        self.first_takes_all = self.count > 0 and not (rule.mime or rule.path or rule.host)
+        self.count = len(content_types)
+        self.words = (self.count + 63) // 64
+        self.first_takes_all = self.count > 0
+        for name, field in _FIELDS.items():
+            patterns = [getattr(each.match, name) if each.match else () for each in content_types]
+            if any(patterns):
+                self.add_index(field, patterns, field in (BY_MIME, BY_HOST))
+                self.needs_mime |= field == BY_MIME
+                self.first_takes_all &= not patterns[0]
         self.extensions = NameTable({name: number for number, name in enumerate(MIME_TYPES)})
         self.mime_types = <Text*>zeroed(len(MIME_TYPES) * sizeof(Text))
         for number, name in enumerate(MIME_TYPES.values()):
             mime = name.encode()
-            self.owned.append(mime)
+            self.keep(mime)
             self.mime_types[number] = Text(mime, len(mime))
 
     def __dealloc__(self):
-        free(self.rules)
+        cdef int number
+        for number in range(self.index_count):
+            free(self.indexes[number].globs)
         free(self.mime_types)
 
-    cdef PyObject* compiled(self, patterns, bint ignore_case) except? NULL:
-        if not patterns:
-            return NULL
-        globs = Globs(patterns, ignore_case)
-        self.owned.append(globs)
-        return <PyObject*>globs
+    cdef PyObject* keep(self, value):
+        self.owned.append(value)
+        return <PyObject*>value
+
+    cdef int add_index(self, int field, list patterns, bint ignore_case) except -1:
+        """`patterns` has each type's patterns for this field. A type with none takes any text."""
+        cdef FieldIndex* index = &self.indexes[self.index_count]
+        index.field = field
+        index.globs = <PyObject**>zeroed(self.count * sizeof(PyObject*))
+        self.index_count += 1
+        exact, prefixes, suffixes = {}, {}, {}
+        for position, own in enumerate(patterns):
+            for pattern in own or ["*"]:
+                text = pattern.encode(errors="surrogateescape")
+                start, wild, end = literal_ends(text.lower() if ignore_case else text)
+                table, affix = (
+                    (exact, start) if not wild
+                    else (suffixes, end) if len(end) > len(start)
+                    else (prefixes, start)
+                )
+                table[affix] = table.get(affix, 0) | <object>1 << position
+                if (wild.strip(b"*") or (start and end)) and index.globs[position] == NULL:
+                    index.globs[position] = self.keep(Globs(own, ignore_case))
+        index.prefixes = self.keep(AffixTree(prefixes, exact, self.words, False, ignore_case))
+        index.suffixes = self.keep(AffixTree(suffixes, {}, self.words, True, ignore_case))
+        return 0
 
     cdef Text mime_of(self, Text path, const Fields* fields) noexcept nogil:
         """The logged type without its parameters, or else the one of the path's extension."""
@@ -73,9 +98,8 @@ cdef class TypeMatcher:
 
     cdef int match(self, Text key, const Fields* fields) noexcept nogil:
         """The type's position, or -1."""
-        cdef Text host, path, url_host, mime = Text(b"", 0)
-        cdef Rule* rule
-        cdef int position
+        cdef Text[<int>MATCH_FIELDS] texts
+        cdef Text host, path, url_host
         split_key(key, &host, &path)
         if has(fields, HOST):
             host = fields.values[<int>HOST]
@@ -84,11 +108,39 @@ cdef class TypeMatcher:
                 path = without_query(fields.values[<int>PATH])
             elif has(fields, URL):
                 split_key(fields.values[<int>URL], &url_host, &path)
-        host = without_port(host)
         if self.needs_mime:
-            mime = self.mime_of(path, fields)
-        for position in range(self.count):
-            rule = &self.rules[position]
-            if _fits(rule.mime, mime) and _fits(rule.path, path) and _fits(rule.host, host):
-                return position
+            texts[<int>BY_MIME] = self.mime_of(path, fields)
+        texts[<int>BY_PATH] = path
+        texts[<int>BY_HOST] = without_port(host)
+        texts[<int>BY_ZONE] = fields.values[<int>ZONE] if has(fields, ZONE) else Text(b"", 0)
+        return self.first_fit(texts)
+
+    cdef inline int first_fit(self, const Text* texts) noexcept nogil:
+        cdef const uint64_t* by_prefix[<int>MATCH_FIELDS]
+        cdef const uint64_t* by_suffix[<int>MATCH_FIELDS]
+        cdef FieldIndex* index
+        cdef uint64_t candidates
+        cdef int number, word, position
+        for number in range(self.index_count):
+            index = &self.indexes[number]
+            by_prefix[number] = (<AffixTree>index.prefixes).look_up(texts[index.field])
+            by_suffix[number] = (<AffixTree>index.suffixes).look_up(texts[index.field])
+        for word in range(self.words):
+            candidates = ~<uint64_t>0
+            for number in range(self.index_count):
+                candidates &= by_prefix[number][word] | by_suffix[number][word]
+            while candidates:
+                position = 64 * word + trailing_zeros(candidates)
+                if self.fits_globs(position, texts):
+                    return position
+                candidates &= candidates - 1
         return -1
+
+    cdef inline bint fits_globs(self, int position, const Text* texts) noexcept nogil:
+        cdef PyObject* globs
+        cdef int number
+        for number in range(self.index_count):
+            globs = self.indexes[number].globs[position]
+            if globs != NULL and not (<Globs>globs).match(texts[self.indexes[number].field]):
+                return False
+        return True

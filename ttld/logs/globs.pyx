@@ -11,6 +11,14 @@ _TOKEN = re.compile(rb"\*+|\[!?+.[^]]*\]|.", re.DOTALL)
 _RANGE = re.compile(rb"(.)(?:-(.))?", re.DOTALL)
 
 
+def literal_ends(bytes pattern):
+    """The plain text that a pattern starts with, the wildcards and all between, and its end."""
+    tokens = _TOKEN.findall(pattern)
+    wild = [at for at, token in enumerate(tokens) if len(token) > 1 or token in b"*?"]
+    first, last = (wild[0], max(wild) + 1) if wild else (len(tokens), len(tokens))
+    return b"".join(tokens[:first]), b"".join(tokens[first:last]), b"".join(tokens[last:])
+
+
 def _allowed_bytes(bytes token, bint ignore_case):
     if token == b"?":
         return range(256)

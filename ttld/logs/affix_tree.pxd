@@ -1,0 +1,23 @@
+cimport cython
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+
+from ttld.base.batch cimport Text
+
+cdef struct Node:
+    const uint8_t* label  # the bytes that lead here from the parent
+    Py_ssize_t label_length
+    int32_t* children     # by the next byte; 0 for none. NULL in a leaf
+    uint64_t* sets        # for a text that goes on past this node, then for one that ends here
+
+
+@cython.final
+cdef class AffixTree:
+    cdef Node* nodes
+    cdef Py_ssize_t count
+    cdef Py_ssize_t words
+    cdef bint from_end
+    cdef uint8_t[256] folded
+    cdef list owned
+
+    cdef const uint64_t* look_up(self, Text text) noexcept nogil
+    cdef void* keep(self, bytes data)
