@@ -1,4 +1,5 @@
-# A whole set-up to try: load -> nginx -> origin, with ttld enforcing, Prometheus and Grafana.
+# A whole set-up to try: load -> nginx -> origin, with ttld enforcing a capacity,
+# Prometheus and Grafana.
 #
 #     docker compose -f deploy/compose.yaml up --build
 #
@@ -15,6 +16,7 @@ x-confined: &confined
 x-ttld-image: &ttld-image
   context: ..
   dockerfile: deploy/Dockerfile
+  target: slim
 
 services:
   origin:

@@ -20,7 +20,7 @@ spec:
         # ttld must never take the proxy out of service, so it has no probe of any kind. A pod is
         # also unready while a sidecar's container is down, so the shell restarts ttld in place.
         - name: ttld
-          image: ttld:local  # EDIT: built from deploy/Dockerfile
+          image: ttld:slim  # EDIT: built from deploy/Dockerfile, with --target slim
           restartPolicy: Always
           command:
             - sh

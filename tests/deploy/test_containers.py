@@ -1,5 +1,6 @@
 """What can be known about the container files without running them."""
 
+import re
 import subprocess
 import sys
 
@@ -38,6 +39,18 @@ def test_everything_that_compose_mounts_or_builds_exists():
             assert source in COMPOSE["volumes"] or (DEPLOY / source).exists(), source
         if build := service.get("build"):
             assert (DEPLOY / build["context"] / build["dockerfile"]).is_file()
+
+
+def test_compose_builds_the_slim_image_and_the_default_one_keeps_scipy():
+    steps = shipped.dockerfile("Dockerfile")
+    stages = [rest.split()[-1] for keyword, rest in steps if keyword == "FROM"]
+    assert COMPOSE["services"]["ttld"]["build"]["target"] == "slim" in stages[:-1]
+    assert steps[-1] == ("COPY", "--from=build /opt/ttld /opt/ttld")
+
+
+def test_the_compose_capacity_is_nginxs_max_size():
+    [megabytes] = re.findall(r"max_size=(\d+)m;", (DEPLOY / "compose/nginx.conf").read_text())
+    assert shipped.load_yaml("compose/ttld.yaml")["capacity"] == f"{megabytes}MiB"
 
 
 def test_grafana_is_told_where_compose_puts_the_dashboards():

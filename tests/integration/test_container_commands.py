@@ -107,6 +107,7 @@ def test_the_compose_services_carry_load_through_nginx_to_ttld(pod):
 
     for name in ("images", "video", "other"):
         scrape = pod.ttld.wait_for("ttld_proxy_hits_total", 5, 60, content_type=name)
+    assert scrape("ttld_capacity_bytes") == 8 * 2**20
     assert scrape("ttld_lines_accepted_total") == scrape("ttld_lines_received_total")
     run_ttld("check", "--config", pod.moved("/compose/ttld.yaml"))
 
