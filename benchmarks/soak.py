@@ -2,9 +2,10 @@
 
     python -m benchmarks.soak [--requests 100000000]
 
-ttld enforces on a real nginx and saves its state every second. In each round it reads a flood over
-TCP and nginx's own log over UDP, and is reloaded; connections stall, close in mid-line and reset;
-and now and then nginx restarts. It fails unless every line is accounted for and memory stays flat.
+ttld enforces a capacity on a real nginx and saves its state every second. In each round it reads a
+flood over TCP and nginx's own log over UDP, and is reloaded; connections stall, close in mid-line
+and reset; and now and then nginx restarts, or the origin dies or answers 503. It fails unless every
+line is accounted for, every outage pauses the purges, and memory stays flat.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from pathlib import Path
 import psutil
 
 from tests.integration.daemon_process import DaemonProcess
-from tests.integration.origin import Origin
+from tests.integration.origin import ANSWERS_503, DIES, Origin
 from tests.integration.proxies import Nginx
 from tests.support import free_port
 
@@ -27,6 +28,7 @@ ROUNDS = 100
 CLIENT_REQUESTS_PER_ROUND = 50
 STALLED_CONNECTIONS = 8
 ROUNDS_PER_RESTART = 10
+OUTAGES = {number: (DIES, ANSWERS_503)[number // 10 % 2] for number in range(15, ROUNDS, 10)}
 ALLOWED_GROWTH = 1.1
 LINES_PER_BLOCK = 1000
 HALF_A_LINE = b"ttld:1\tkey:/cut-of"
@@ -37,25 +39,27 @@ def config_for(nginx, folder, max_keys, round_number):
     odd = round_number % 2
     visitor = {"name": "visitor", "match": {"path": "/none/*"}, "hit_rate": 0.5}
     site = {"name": "site", "match": {"path": "/site/*"}, "hit_rate": 0.3 + 0.1 * odd}
-    # One flood is purged, so the purge queue overflows. The other fills its key table.
-    purged = {"name": "purged", "match": {"path": "/purged/*"}, "policy": "fixed", "ttl": "10ms"}
-    kept = {"name": "kept", "hit_rate": 0.8, "initial_ttl": "1d"}
+    small = {"name": "small", "match": {"path": "/small/*"}}
     return {
         "state_dir": folder / "state",
         "save_interval": "1s",
+        # It is full before the key tables are. Evictions then overflow the purge queue.
+        "capacity": max_keys * 4096,
         "enforce": {**nginx.enforce, "max_queue": max_keys},
         "content_types": [
-            {**each, "max_keys": max_keys} for each in [*[visitor] * odd, site, purged, kept]
+            {**each, "max_keys": max_keys}
+            for each in [*[visitor] * odd, site, small, {"name": "large"}]
         ],
     }
 
 
-def flood(daemon, first_block, blocks):
+def flood(daemon, first_block, blocks, status):
     """Lines with keys that were never seen before. They carry no time, so they count on arrival."""
+    shape = b"ttld:1\tkey:http://origin/%s/@/%d\tsize:%d\tstatus:%d\tcache:MISS\tend:1\n"
     template = b"".join(
-        b"ttld:1\tkey:http://origin/%s/@/%d\tsize:1000\tcache:MISS\tend:1\n" % (folder, number)
+        shape % (folder, number, size, status)
         for number in range(LINES_PER_BLOCK // 2)
-        for folder in (b"purged", b"kept")
+        for folder, size in ((b"small", 1000), (b"large", 50_000))
     )
     with daemon.connect() as connection:
         for block in range(first_block, first_block + blocks):
@@ -78,9 +82,15 @@ def run_rounds(daemon, nginx, folder, blocks_per_round, max_keys):
     for number in range(ROUNDS):
         stalled.append(daemon.connect())
         stalled[-1].sendall(HALF_A_LINE)
-        flood(daemon, number * blocks_per_round, blocks_per_round)
+        if fault := OUTAGES.get(number):
+            nginx.origin.fail(fault)
+        flood(daemon, number * blocks_per_round, blocks_per_round, 502 if fault else 200)
         for request in range(CLIENT_REQUESTS_PER_ROUND):
-            assert nginx.get(f"/site/{request % 20}").status == 200
+            response = nginx.get(f"/new/{number}/{request}" if fault else f"/site/{request % 20}")
+            assert response.status in ((502, 503) if fault else (200,))
+        if fault:
+            daemon.wait_for("ttld_enforcement_paused", 1, reason="origin_failing")
+            nginx.origin.recover()
         assert daemon.reload(config_for(nginx, folder, max_keys, number + 1))
         if len(stalled) > STALLED_CONNECTIONS:
             reset(stalled.popleft())
@@ -97,6 +107,7 @@ def main():
     parser.add_argument("--requests", type=int, default=100_000_000)
     blocks_per_round = max(parser.parse_args().requests // (ROUNDS * LINES_PER_BLOCK), 1)
     requests = ROUNDS * (blocks_per_round * LINES_PER_BLOCK + CLIENT_REQUESTS_PER_ROUND)
+    failed = requests // ROUNDS * len(OUTAGES)
     cut_lines = 2 * ROUNDS
     # The tables are full within the first tenth of the run.
     max_keys = requests // 100
@@ -116,12 +127,15 @@ def main():
     print("| soak | measured |\n|---|---|")
     print(f"| Requests | {requests:,} in {time.monotonic() - started:.0f} s |")
     print(f"| Peak memory: second quarter, last | {middle / 1e6:.1f} MB, {last / 1e6:.1f} MB |")
+    print(f"| Origin outages, and their failed requests | {len(OUTAGES)}, {failed:,} |")
     print(f"| Lines cut off on purpose | {cut_lines} |")
     counters = "lines_accepted lines_skipped lines_rejected datagrams_dropped config_reloads"
     for name in [*counters.split(), "state_saves", "evicted_keys", "purges"]:
         print(f"| `ttld_{name}_total` | {end(f'ttld_{name}_total'):,.0f} |")
 
-    assert end("ttld_lines_accepted_total") == end("ttld_requests_total") == requests - dropped
+    assert end("ttld_lines_accepted_total") == end("ttld_requests_total")
+    assert end("ttld_requests_total") + end("ttld_lines_skipped_total") == requests - dropped
+    assert failed - dropped <= end("ttld_lines_skipped_total", reason="status") <= failed
     assert end("ttld_lines_rejected_total") == cut_lines
     assert end("ttld_lines_received_total") == requests + cut_lines - dropped
     assert end("ttld_state_saves_total", result="failed") == 0 < end("ttld_state_saves_total")

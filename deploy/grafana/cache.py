@@ -13,6 +13,7 @@ def build() -> Dashboard:
     for panel in _overview():
         board.with_panel(panel)
     for row, panels in (
+        (Row("Capacity"), _capacity()),
         (Row("$content_type").repeat("content_type"), _content_type()),
         (Row("Input"), _input()),
         (Row("Enforcement"), _enforcement()),
@@ -32,9 +33,11 @@ def _overview():
     faults = (
         f"sum(ttld_enforcement_stopped{{{INSTANCE}}} + ttld_config_restart_required"
         " + (1 - ttld_state_last_save_successful) + (1 - ttld_config_last_reload_successful))"
+        f' + sum(ttld_enforcement_paused{{{INSTANCE}, reason!~"starting|log_gap"}})'
+        f" + sum(ttld_enforcement_problem{{{INSTANCE}}})"
     )
     return [
-        parts.status_now("ttld's verdict on each content type's loop."),
+        parts.status_now("Each content type's status: by the proxy's real rate while enforcing."),
         parts.proxy_hit_rate(),
         number(
             "Requests",
@@ -45,14 +48,64 @@ def _overview():
         parts.lines_lost(),
         parts.trouble(
             "Faults",
-            "How many of these hold: enforcement stopped, state not saved, reload failed, "
-            "restart needed. The status page names them.",
+            "How many of these hold: enforcement stopped or paused, a wrong setting, state not "
+            "saved, reload failed, restart needed. The status page names them.",
             "none",
             faults,
         ),
         parts.status_timeline(
-            "Status over time", "The verdict on each content type's loop.", "content_type"
+            "Status over time", "Each content type's status.", "content_type"
         ).height(5),
+    ]
+
+
+def _against_lru(metric: str, hits: str, requests: str):
+    return chart(
+        f"{metric.capitalize()} hits beside LRU",
+        "The proxy's real rate, beside two simulations of its capacity: with ttld's evictions, "
+        "and with the proxy's own LRU. While only observing, compare the two simulations.",
+        "percentunit",
+        Query("proxy", ratio(f"ttld_proxy_{hits}_total", f"ttld_proxy_{requests}_total")),
+        Query("ttld, simulated", ratio(f"ttld_{hits}_total", f"ttld_{requests}_total")),
+        Query(
+            "LRU, simulated",
+            parts.lru_ratio(f"ttld_lru_{hits}_total", f"ttld_{requests}_total"),
+            is_reference=True,
+        ),
+    )
+
+
+def _capacity():
+    when = " Empty until that LRU has filled and purging has begun."
+    return [
+        _against_lru("object", "hits", "requests"),
+        _against_lru("byte", "hit_bytes", "request_bytes"),
+        chart(
+            "Space",
+            "Bytes in the simulated cache, and the capacity. A full cache is a healthy one.",
+            "decbytes",
+            Query("held, simulated", _gauge("ttld_cache_size_bytes", "sum")),
+            Query("capacity", f"sum(ttld_capacity_bytes{{{INSTANCE}}})", is_reference=True),
+        ),
+        number(
+            "Gain over simulated LRU",
+            "The proxy's recent real hit rate minus a simulated LRU's, by maximize." + when,
+            "percentunit",
+            f"min by (space) (ttld_gain_ratio{{{INSTANCE}}})",
+            "{{space}}",
+        ).span(8),
+        number(
+            "Origin requests saved",
+            "Requests that the origin would have had with a simulated LRU, and did not." + when,
+            "short",
+            f"sum(ttld_saved_origin_requests{{{INSTANCE}}})",
+        ).span(8),
+        number(
+            "Origin bytes saved",
+            "Bytes that the origin would have sent with a simulated LRU, and did not." + when,
+            "decbytes",
+            f"sum(ttld_saved_origin_bytes{{{INSTANCE}}})",
+        ).span(8),
     ]
 
 
@@ -113,10 +166,12 @@ def _input():
     return [
         chart(
             "Log lines",
-            "Lines read, and those among them that counted as a request.",
+            "Lines read, those among them that counted as a request, and those of the latter "
+            "that came over a second out of order.",
             "cps",
             Query("received", rate("ttld_lines_received_total", INSTANCE)),
             Query("accepted", rate("ttld_lines_accepted_total", INSTANCE)),
+            Query("late", rate("ttld_lines_late_total", INSTANCE)),
         ),
         chart(
             "Skipped lines",
@@ -156,6 +211,13 @@ def _enforcement():
             "bool_yes_no",
             Query("{{content_type}}", f"max by (content_type) (ttld_enforcing{{{CONTENT_TYPE}}})"),
         ).max(1),
+        parts.pauses().span(12),
+        chart(
+            "Origin errors",
+            "Requests that failed at an origin, while enforcing. ttld then spares its objects.",
+            "reqps",
+            Query("failed", rate("ttld_origin_errors_total", INSTANCE)),
+        ).span(12),
     ]
 
 

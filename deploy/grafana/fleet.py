@@ -29,7 +29,7 @@ def build() -> Dashboard:
 
 def _overview():
     return [
-        parts.status_now("The worst verdict that any instance gives each content type.").span(24),
+        parts.status_now("The worst status that any instance gives each content type.").span(24),
         number("Up", "Instances that answer Prometheus.", "none", f"sum({UP})"),
         parts.trouble("Down", "Instances that do not answer.", "none", f"sum(1 - {UP})"),
         parts.trouble(
@@ -92,13 +92,24 @@ def _totals():
             Query(by_type, f"sum by (content_type) (ttld_cache_size_bytes{{{CONTENT_TYPE}}})"),
         ),
         parts.purges(),
+        parts.pauses().span(12),
+        chart(
+            "Least gain over simulated LRU",
+            "Under a capacity: the proxy's real hit rate minus a simulated LRU's, for the ten "
+            "lowest at each moment.",
+            "percentunit",
+            Query("{{instance}} {{space}}", f"bottomk(10, ttld_gain_ratio{{{INSTANCE}}})"),
+        ).span(12),
     ]
 
 
 def _distance_from_target(metric: str, hits: str, requests: str) -> str:
     by = "instance, content_type"
     target = f'max by ({by}) (ttld_target_hit_ratio{{{CONTENT_TYPE}, metric="{metric}"}})'
-    return f"{ratio(f'ttld_{hits}_total', f'ttld_{requests}_total', by)} - {target}"
+    real = ratio(f"ttld_proxy_{hits}_total", f"ttld_proxy_{requests}_total", by)
+    simulated = ratio(f"ttld_{hits}_total", f"ttld_{requests}_total", by)
+    enforced = f"max by (instance) (ttld_purge_queue_max_keys{{{INSTANCE}}}) > 0"
+    return f"(({real}) and on (instance) ({enforced}) or ({simulated})) - {target}"
 
 
 def _instances():
@@ -107,11 +118,12 @@ def _instances():
     memory = parts.of_ttld(f"process_resident_memory_bytes{{{INSTANCE}}}")
     return [
         parts.status_timeline(
-            "Status by instance", "The worst verdict among each instance's types.", "instance"
+            "Status by instance", "The worst status among each instance's types.", "instance"
         ).height(10),
         chart(
             "Furthest below target",
-            "Simulated hit rate minus its target, for the ten lowest at each moment.",
+            "The hit rate minus its target, for the ten lowest at each moment. It is the proxy's "
+            "real rate where ttld enforces, and otherwise the simulated one.",
             "percentunit",
             Query("{{instance}} {{content_type}}", f"bottomk(10, ({objects}) or ({in_bytes}))"),
         ),

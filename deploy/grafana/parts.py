@@ -20,7 +20,7 @@ CONTENT_TYPE = f'{INSTANCE}, content_type=~"$content_type"'
 
 # Mildest first: a status is drawn as its place in this list, so `max` finds the worst.
 STATUS_LOOKS = {
-    "tracking": ("On target", "green"),
+    "tracking": ("Healthy", "green"),
     "warming": ("Warming up", "blue"),
     "over_budget": ("Over budget", "yellow"),
     "off_target": ("Off target", "orange"),
@@ -237,4 +237,22 @@ def purges() -> timeseries.Panel:
         "ops",
         Query("{{result}}", rate("ttld_purges_total", INSTANCE, "result")),
         Query("still a hit", rate("ttld_hits_after_purge_total", INSTANCE)),
+    )
+
+
+def lru_ratio(hits: str, requests: str, by: str = "") -> str:
+    """Only content types under a capacity have an LRU, so only their requests count."""
+    total = f"sum by ({by}) " if by else "sum"
+    counted = f"rate({requests}{{{CONTENT_TYPE}}}[$__rate_interval]) and {hits}"
+    return f"{rate(hits, CONTENT_TYPE, by)} / ({total}({counted}) > 0)"
+
+
+def pauses() -> timeseries.Panel:
+    return chart(
+        "Pauses",
+        "How many instances hold back some purges, by reason, or have a setting that needs "
+        "mending. The status page and the runbook explain each.",
+        "none",
+        Query("{{reason}}", f"sum by (reason) (ttld_enforcement_paused{{{INSTANCE}}})"),
+        Query("mend: {{kind}}", f"sum by (kind) (ttld_enforcement_problem{{{INSTANCE}}})"),
     )

@@ -164,6 +164,70 @@ tests:
         eval_time: 7m
         exp_samples: [{labels: '{instance="sick"}', value: 1}]
 
+  - name: an origin that hangs, but not a hiccup or another pause
+    interval: 1m
+    input_series:
+      - series: ttld_enforcement_paused{instance="sick", reason="origin_silent"}
+        values: 1x10
+      - series: ttld_enforcement_paused{instance="hiccup", reason="origin_failing"}
+        values: 1 1 0x8
+      - series: ttld_enforcement_paused{instance="other", reason="below_target"}
+        values: 1x10
+    alert_rule_test:
+      - {alertname: TtldOriginFailing, eval_time: 4m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="TtldOriginFailing", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{labels: '{instance="sick"}', value: 1}]
+
+  - name: a lasting pause, but not a routine one
+    interval: 1m
+    input_series:
+      - series: ttld_enforcement_paused{instance="sick", reason="behind_lru"}
+        values: 1x40
+      - series: ttld_enforcement_paused{instance="new", reason="starting"}
+        values: 1x40
+      - series: ttld_enforcement_paused{instance="restarted", reason="log_gap"}
+        values: 1x40
+      - series: ttld_enforcement_paused{instance="well", reason="below_target"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: TtldEnforcementPaused, eval_time: 29m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="TtldEnforcementPaused", alertstate="firing"})
+        eval_time: 31m
+        exp_samples: [{labels: '{instance="sick"}', value: 1}]
+
+  - name: a setting that stays wrong, but not one mended
+    interval: 1m
+    input_series:
+      - series: ttld_enforcement_problem{instance="sick", kind="short_inactive"}
+        values: 1x20
+      - series: ttld_enforcement_problem{instance="mended", kind="wrong_key"}
+        values: 1x5 0x15
+    alert_rule_test:
+      - {alertname: TtldSettingWrong, eval_time: 14m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="TtldSettingWrong", alertstate="firing"})
+        eval_time: 16m
+        exp_samples: [{labels: '{instance="sick"}', value: 1}]
+
+  - name: a gain that has gone, but not a dip or one that is no longer known
+    interval: 1m
+    input_series:
+      - series: ttld_gain_ratio{instance="sick", space="shared"}
+        values: 0.1x9 -0.01x120
+      - series: ttld_gain_ratio{instance="dip", space="shared"}
+        values: 0.1x30 -0.05x15 0.1x80
+      - series: ttld_gain_ratio{instance="restarted", space="shared"}
+        values: -0.01x50 stale
+    alert_rule_test:
+      - {alertname: TtldGainGone, eval_time: 59m, exp_alerts: []}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="TtldGainGone", alertstate="firing"})
+        eval_time: 105m
+        exp_samples: [{labels: '{instance="sick"}', value: 1}]
+
   - name: a dead endpoint behind a full queue, but not rare failures or observing
     interval: 1m
     input_series:

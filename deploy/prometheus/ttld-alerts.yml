@@ -8,7 +8,7 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: The hit rate of {{ $labels.content_type }} on {{ $labels.instance }} is off target.
+          summary: The hit rate of {{ $labels.content_type }} on {{ $labels.instance }} is off target, or behind a simulated LRU.
           runbook: docs/runbook.md#ttldofftarget
 
       - alert: TtldTargetInfeasible
@@ -24,7 +24,7 @@ groups:
         for: 1h
         labels: {severity: info}
         annotations:
-          summary: The hit rate of {{ $labels.content_type }} on {{ $labels.instance }} needs more than its size target.
+          summary: The hit rate of {{ $labels.content_type }} on {{ $labels.instance }} needs more than its size target or the capacity.
           runbook: docs/runbook.md#ttldoverbudget
 
       - alert: TtldKeyTableFull
@@ -82,6 +82,39 @@ groups:
         annotations:
           summary: ttld on {{ $labels.instance }} gave up purging, because its purges have no effect.
           runbook: docs/runbook.md#ttldenforcementstopped
+
+      - alert: TtldOriginFailing
+        expr: ttld_enforcement_paused{reason=~"origin_.*"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: An origin behind {{ $labels.instance }} fails or hangs, so ttld spares its objects.
+          runbook: docs/runbook.md#ttldoriginfailing
+
+      # The pauses at a start and after a gap in the log end by themselves.
+      - alert: TtldEnforcementPaused
+        expr: ttld_enforcement_paused{reason!~"origin_.*|starting|log_gap"} == 1
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: ttld on {{ $labels.instance }} holds back its purges ({{ $labels.reason }}).
+          runbook: docs/runbook.md#ttldenforcementpaused
+
+      - alert: TtldSettingWrong
+        expr: ttld_enforcement_problem == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A setting of ttld or its proxy on {{ $labels.instance }} needs mending ({{ $labels.kind }}).
+          runbook: docs/runbook.md#ttldsettingwrong
+
+      - alert: TtldGainGone
+        expr: avg_over_time(ttld_gain_ratio[30m]) <= 0 and ttld_gain_ratio
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The proxy on {{ $labels.instance }} gets no more hits from {{ $labels.space }} than a simulated LRU.
+          runbook: docs/runbook.md#ttldgaingone
 
       - alert: TtldPurgesFailing
         expr: |

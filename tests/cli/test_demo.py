@@ -39,6 +39,8 @@ def test_piped_and_with_the_default_ports_taken_its_rates_reach_their_targets():
 
     assert (demo.returncode, errors) == (0, "")
     assert "images" in output
+    assert "LRU, simulated" in output
+    assert int(re.findall(r"ttld has (\d+)% fewer misses", output)[-1]) > 0
     assert "\x1b" not in output
     assert list(types) == ["images", "video", "other"]
     for figures in types.values():

@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 
@@ -19,6 +20,16 @@ def test_it_shows_a_running_daemon_however_that_is_named(tmp_path):
         assert ttld_json("status", f"{daemon.url}/metrics") == daemon.figures()
         assert ttld_json("status", "--http", f":{daemon.http_port}") == daemon.figures()
         assert "status 404" in run_ttld("status", f"{daemon.url}/other", exit_code=1).stderr
+
+
+def test_the_real_rate_stands_beside_the_simulated_one(tmp_path):
+    lines = [f"key:/{number // 4}\tsize:10\tcache:HIT\n" for number in range(40)]
+    with DaemonProcess(tmp_path, {}, "--ttl", "1h") as daemon:
+        daemon.send("".join(lines).encode())
+        text = run_ttld("status", daemon.url).stdout
+    assert re.search(r"real +simulated", text)
+    assert re.search(r"100.0% / 100.0% +75.0% / 75.0% .* observed +No target", text)
+    assert "on target" not in text.lower()
 
 
 def test_without_a_daemon_it_says_where_it_looked():

@@ -12,7 +12,7 @@ import pytest
 from tests.integration.daemon_process import DaemonProcess
 from tests.integration.log_lines import SITE_TYPES, line, site_lines
 from tests.support import require_program, shared_file, ttld_json
-from ttld.daemon.web.metric_table import METRICS
+from ttld.daemon.web.metric_table import CAPACITY, METRICS
 
 
 def check_with_promtool(scrape):
@@ -70,7 +70,7 @@ def test_before_any_traffic_every_metric_is_there_and_every_counter_is_zero(tmp_
         assert daemon.request("/nowhere")[0] == 404
         assert daemon.figures()["total"]["requests"] == 0
 
-    for metric in METRICS:
+    for metric in set(METRICS) - set(CAPACITY):
         value = scrape(metric.name)
         assert value == 0 or metric.kind == "gauge", metric.name
     assert scrape("ttld_status", status="warming") == scrape("ttld_status") == 2

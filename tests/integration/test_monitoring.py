@@ -23,11 +23,13 @@ from tests.integration.prometheus_process import Prometheus
 from tests.integration.proxies import Nginx
 from tests.support import free_port, wait_until
 
-# Between them they set every kind of target, so that every line of every panel has data.
+# They set every kind of target and a capacity, so that every line of every panel has data.
 CONTENT_TYPES = [
     {"name": "images", "match": {"mime": "image/*"}, "hit_rate": 0.5, "mean_size": "100kB"},
+    {"name": "video", "match": {"path": "*.mp4"}, "capacity": "100kB"},
     {"name": "other", "hit_rate": 0.5, "metric": "byte", "size_rate": "1s"},
 ]
+EXTENSIONS = {"images": "png", "video": "mp4", "other": "txt"}
 QUERIES = shipped.panel_queries()
 FED_BY_HAND = Counter(requests=1000, hits=100)
 
@@ -41,23 +43,23 @@ def interpolate(expression, instance=".+", content_type=".+"):
 
 
 def browse(nginx, daemon):
-    """Request objects until both loops enforce and know their ceilings. Returns what came back."""
+    """Request objects until the ceilings and the gain are known. Returns what came back."""
 
     def is_settled():
         scrape = daemon.scrape()
-        return scrape("ttld_purges_total", result="purged") and all(
-            scrape(name, content_type=each["name"])
+        return "\nttld_gain_ratio{" in scrape.text and all(
+            scrape(name, content_type=content_type)
             for name in ("ttld_enforcing", "ttld_max_hit_ratio")
-            for each in CONTENT_TYPES
+            for content_type in ("images", "other")
         )
 
-    counted = {"images": Counter(), "other": Counter()}
+    counted = {name: Counter() for name in EXTENSIONS}
     draw = random.Random(1)
     deadline = time.monotonic() + 120
     while not is_settled():
         assert time.monotonic() < deadline, daemon.scrape().text
         for _ in range(200):
-            name, extension = draw.choice([("images", "png"), ("other", "txt")])
+            name, extension = draw.choice(list(EXTENSIONS.items()))
             number = int(100 ** draw.random())
             response = nginx.get(f"/{number}.{extension}?size={1000 + 30 * number}")
             size = len(response.body)
@@ -125,7 +127,7 @@ def panel_value(fleet, *query, **variables):
 def test_every_series_that_is_used_exists_before_any_traffic_and_counters_are_zero(fleet):
     assert len(fleet.at_start) > 40
     for selector, series in fleet.at_start.items():
-        assert series, selector
+        assert bool(series) != selector.startswith(("ttld_gain", "ttld_saved")), selector
         if selector.startswith("ttld_") and "_total" in selector:
             assert {value for _, value in series} == {0}, selector
 
@@ -148,7 +150,7 @@ def test_every_panel_query_returns_data(fleet, query):
 
 
 def test_the_variables_offer_the_instances_and_their_types(fleet):
-    expected = {"instance": {fleet.healthy, fleet.troubled}, "content_type": {"images", "other"}}
+    expected = {"instance": {fleet.healthy, fleet.troubled}, "content_type": set(EXTENSIONS)}
     for dashboard in shipped.dashboards().values():
         for variable in dashboard["templating"]["list"][1:]:
             series, label = variable["query"].removeprefix("label_values(")[:-1].split(", ")
@@ -171,6 +173,11 @@ def test_the_hit_rate_panels_agree_with_the_clients_and_with_ttld(fleet, name):
     assert shown("Object hit rate", "simulated") == figures["object_hit_rate"]
     assert shown("Byte hit rate", "simulated") == figures["byte_hit_rate"]
     assert shown("Object hit rate" if name == "images" else "Byte hit rate", "target") == 0.5
+
+
+def test_the_lru_panel_counts_only_the_requests_under_a_capacity(fleet):
+    shown = panel_value(fleet, "ttld-cache", "Object hits beside LRU", "LRU, simulated")
+    assert shown == pytest.approx(fleet.daemon.figures()["total"]["lru"]["object_hit_rate"])
 
 
 def test_the_fleets_hit_rate_weighs_each_instance_by_its_requests(fleet):

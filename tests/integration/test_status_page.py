@@ -1,5 +1,7 @@
 """The status page of a real daemon, in headless Chromium."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -90,6 +92,19 @@ def test_it_follows_the_daemon_through_traffic_an_outage_and_a_restart(page, dae
     expect(page).to_have_title("ttld is unreachable · ttld")
     daemon.start()
     expect(headline).not_to_contain_text("unreachable")
+
+
+def test_a_capacity_shows_the_real_rate_beside_both_simulations(page, daemon):
+    assert daemon.reload({**daemon.config, "capacity": "10kB", "content_types": [{"name": "site"}]})
+    page.goto(daemon.url)
+    send_traffic(daemon, 0)
+    expect(card(page, "site")).to_contain_text("requests/s")
+    send_traffic(daemon, 100)
+    capacity = card(page, "Capacity: shared")
+    readings = capacity.locator("figure", has_text="Object hit rate").locator(".reading")
+    expect(readings).to_have_text([re.compile("%simulated"), "50.0%proxy", "75.0%LRU, simulated"])
+    expect(capacity).to_contain_text("Observing only")
+    expect(capacity).not_to_contain_text("Saved")
 
 
 def test_hostile_text_stays_text(page, daemon):

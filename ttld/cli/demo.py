@@ -11,17 +11,17 @@ import click
 from rich.console import Console, Group
 from rich.live import Live
 
-from ttld.base.units import format_duration, parse_duration
-from ttld.cli.tables import figures_table, print_table
+from ttld.base.units import format_duration, format_size, parse_duration
+from ttld.cli.live_tables import space_table, types_table
 from ttld.config.flags import naming_flag
 from ttld.daemon import status_log
-from ttld.daemon.demo import SPEED, demo_daemon, sending_traffic
+from ttld.daemon.demo import CAPACITY_BYTES, SPEED, capacity_daemon, sending_traffic, targets_daemon
 from ttld.daemon.service import Daemon
 
 FRAME_SECONDS = 0.25
 PIPED_FRAME_SECONDS = 5.0
-FULL_TABLE_COLUMNS = 96
-SPARE_HEADINGS = ("requests", "filter\nTTL")
+SPARE_COLUMNS = ("policy", "requests", "enforcement")
+UNLIMITED_COLUMNS = 10_000
 
 
 @click.command()
@@ -35,48 +35,56 @@ SPARE_HEADINGS = ("requests", "filter\nTTL")
     help="Where metrics and status are served. By default the usual port, or a free one.",
 )
 def command(duration: str, stay: bool, http: str | None) -> None:
-    """Watch the daemon find its TTLs, on generated traffic.
+    """Watch both modes on generated traffic: targets being met, and more hits than an LRU.
 
-    It has the example config's content types, starts cold, saves nothing and touches no proxy.
+    One daemon has the example config's targets, and another has a capacity. They start cold, save
+    nothing and touch no proxy.
     """
     with naming_flag("duration"):
         seconds = math.inf if stay else parse_duration(duration)
-    daemon = demo_daemon(http)
+    targets, capacity = targets_daemon(http), capacity_daemon()
     # The table shows each status already.
     logging.getLogger(status_log.__name__).setLevel(logging.ERROR)
-    asyncio.run(daemon.run(lambda: _show(daemon, seconds)))
+    # The inner one gets the signals, and the outer one ends with it.
+    asyncio.run(capacity.run(lambda: targets.run(lambda: _show(targets, capacity, seconds))))
 
 
-async def _show(daemon: Daemon, seconds: float) -> None:
-    log_address = daemon.snapshot().inputs[0].listen
+async def _show(targets: Daemon, capacity: Daemon, seconds: float) -> None:
     print(
-        f"Sending generated traffic to {log_address}, at {SPEED} times real speed.\n"
-        "Every TTL starts at 0, and moves until its hit rate is on target.\n\n"
-        f"  Status page  {daemon.url}/\n"
-        f"  Metrics      {daemon.url}/metrics\n",
+        f"Two daemons get the same generated traffic, at {SPEED} times real speed.\n"
+        "There is no proxy, so every figure is simulated.\n\n"
+        f"  With targets     Status page  {targets.url}/\n"
+        f"                   Metrics      {targets.url}/metrics\n"
+        f"  With a capacity  Status page  {capacity.url}/\n",
         flush=True,
     )
-    with sending_traffic(log_address):
-        await (_redraw if sys.stdout.isatty() else _print_now_and_then)(daemon, seconds)
-    print("\nNext, try it on a log of your own: ttld replay access.log")
+    first, second = (daemon.snapshot().inputs[0].listen for daemon in (targets, capacity))
+    with sending_traffic(first), sending_traffic(second):
+        if sys.stdout.isatty():
+            with Live(console=Console(highlight=False), auto_refresh=False) as live:
+                async for caption in _frames(seconds, FRAME_SECONDS):
+                    live.update(_frame(caption, targets, capacity), refresh=True)
+        else:
+            console = Console(highlight=False, width=UNLIMITED_COLUMNS)
+            async for caption in _frames(seconds, PIPED_FRAME_SECONDS):
+                console.print(_frame(caption, targets, capacity), "")
+    print("\nNext, try it on a log of your own: ttld plan access.log --capacity 10GiB")
 
 
-async def _redraw(daemon: Daemon, seconds: float) -> None:
-    with Live(console=Console(highlight=False), auto_refresh=False) as live:
-        async for caption in _frames(seconds, FRAME_SECONDS):
-            table = figures_table(daemon.snapshot().content_types, recent=True)
-            if live.console.width < FULL_TABLE_COLUMNS:
-                table.columns = [
-                    each for each in table.columns if each.header not in SPARE_HEADINGS
-                ]
-            live.update(Group(caption, table), refresh=True)
-
-
-async def _print_now_and_then(daemon: Daemon, seconds: float) -> None:
-    async for caption in _frames(seconds, PIPED_FRAME_SECONDS):
-        print(caption)
-        print_table(figures_table(daemon.snapshot().content_types, recent=True))
-        print(flush=True)
+def _frame(caption: str, targets: Daemon, capacity: Daemon) -> Group:
+    now = targets.snapshot()
+    [space] = capacity.status_page.status(capacity.snapshot()).spaces.values()
+    rates, gain = space.hit_rates, ""
+    if rates.simulated_object is not None and rates.lru_object is not None and rates.lru_object < 1:
+        change = (rates.lru_object - rates.simulated_object) / (1 - rates.lru_object)
+        gain = f"ttld has {abs(change):.0%} {'more' if change > 0 else 'fewer'} misses."
+    return Group(
+        caption,
+        "\nTargets: each TTL starts at 0, and moves until its hit rate is met.",
+        types_table(now.content_types, targets.status_page.status(now), SPARE_COLUMNS),
+        f"\nA capacity: the same {format_size(CAPACITY_BYTES)} with LRU and with ttld. {gain}",
+        space_table(space),
+    )
 
 
 async def _frames(seconds: float, pause_seconds: float) -> AsyncIterator[str]:

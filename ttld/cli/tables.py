@@ -6,37 +6,17 @@ import itertools
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import msgspec
 
 from ttld.base.text import printable
-from ttld.base.units import format_duration, format_size
-from ttld.config.policies import POLICIES
-from ttld.control.figures import Figures, total_of
 
 if TYPE_CHECKING:
     from rich.table import Table
 
 _WIDEST = 100
-_STATUS_STYLES = {
-    "warming": "cyan",
-    "tracking": "green",
-    "off_target": "yellow",
-    "over_budget": "yellow",
-    "infeasible": "red",
-}
-_HEADINGS = (
-    "content type",
-    "policy",
-    "requests",
-    "target",
-    "object hit rate",
-    "byte hit rate",
-    "TTL",
-    "filter TTL",
-)
 
 
 def print_json(result: object) -> None:
@@ -87,44 +67,3 @@ def print_paragraph(text: str) -> None:
     """After an empty line."""
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     print("\n" + textwrap.fill(printable(text), width, break_on_hyphens=False))
-
-
-def _duration(seconds: float | None) -> str:
-    return "-" if seconds is None else format_duration(seconds)
-
-
-def _has_filter_ttl(figures: Figures) -> bool:
-    return figures.policy in POLICIES and POLICIES[figures.policy].has_filter_ttl
-
-
-def _target(figures: Figures) -> str:
-    if figures.target_hit_rate is None:
-        return "-"
-    return f"{figures.target_hit_rate * 100:.4g}%" + (" byte" if figures.metric == "byte" else "")
-
-
-def figures_table(content_types: Mapping[str, Figures], *, recent: bool = False) -> Table:
-    """One row a content type: rates and size right now, or else over the whole log."""
-    from rich.text import Text
-
-    table = new_table([*_HEADINGS, "size now" if recent else "mean size"], text_columns=2)
-    table.add_column("status", no_wrap=True)
-    for name, figures in content_types.items():
-        table.add_row(
-            Text(printable(name)),
-            Text(printable(figures.policy)),
-            f"{figures.requests:,}",
-            _target(figures),
-            f"{figures.recent_object_hit_rate if recent else figures.object_hit_rate:.1%}",
-            f"{figures.recent_byte_hit_rate if recent else figures.byte_hit_rate:.1%}",
-            _duration(figures.ttl_seconds),
-            _duration(figures.filter_ttl_seconds if _has_filter_ttl(figures) else None),
-            format_size(figures.cache_size_bytes if recent else figures.mean_size_bytes),
-            Text(figures.status or "-", _STATUS_STYLES.get(figures.status or "", "")),
-        )
-    if len(content_types) > 1 and not recent:
-        total = total_of(content_types.values())
-        rates = (f"{total.object_hit_rate:.1%}", f"{total.byte_hit_rate:.1%}")
-        size = format_size(total.mean_size_bytes)
-        table.add_row("total", "", f"{total.requests:,}", "", *rates, "", "", size, style="bold")
-    return table

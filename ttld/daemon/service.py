@@ -5,11 +5,14 @@ import contextlib
 import gc
 import logging
 import signal
+import time
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 
 from ttld.base.addresses import parse_address
 from ttld.base.text import printable
+from ttld.base.units import MICROSECONDS
+from ttld.control.figures import TtlTable
 from ttld.daemon import systemd
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.configuring import LoadConfig, Reload, load_checked, prepare_reload
@@ -20,6 +23,7 @@ from ttld.daemon.state.contents import export_records
 from ttld.daemon.state.store import StateStore
 from ttld.daemon.web.http_server import serving
 from ttld.daemon.web.metrics import Metrics
+from ttld.daemon.web.status_page import StatusPage
 from ttld.errors import TtldError
 from ttld.solver.warm_start import solve_starts
 from ttld.version import VERSION
@@ -36,6 +40,7 @@ class Daemon:
         self._load_config = load_config
         self.config = load_checked(load_config)
         self.metrics = Metrics(self.snapshot)
+        self.status_page = StatusPage(self.snapshot)
         self.is_ready = False
         self._pipeline = Pipeline(self.config, {})
         self._reloads = ReloadHealth()
@@ -76,18 +81,31 @@ class Daemon:
                 await self._stop()
 
     def snapshot(self) -> Snapshot:
+        reader, controller = self._pipeline.reader, self._pipeline.controller
         # So that the lines' counts and the loops' counts agree.
+        reader.timeline.settle_by_host_clock(time.time())
         self._pipeline.process()
-        enforcer = self._pipeline.enforcer
+        enforcer, figures = self._pipeline.enforcer, controller.figures()
         return Snapshot(
-            content_types=self._pipeline.controller.figures(),
-            lines=self._pipeline.reader.lines(),
+            settings={each.name: each for each in self.config.content_types},
+            content_types=figures,
+            total=controller.total(figures),
+            spaces=controller.spaces(),
+            lines=reader.lines(),
+            late_lines=reader.timeline.late,
+            clock_offset_seconds=reader.timeline.offset_us / MICROSECONDS,
+            reading=reader.reading().sentence() if reader.timeline.accepted else "",
+            log_warnings=reader.reading_warnings(),
             last_line_time_seconds=self._inputs.last_arrival_seconds,
             inputs=self._inputs.health(),
             enforcement=enforcer.figures() if enforcer else None,
             state=self._store.health if self._store else StateHealth(),
             reload=self._reloads,
         )
+
+    def ttl_table(self, name: str) -> TtlTable | None:
+        cache = self._pipeline.controller.caches.get(name)
+        return cache.ttl_table() if cache else None
 
     async def reload(self) -> str | None:
         """Read the config again. Returns what is wrong with it, if the old one stays."""
@@ -139,10 +157,10 @@ class Daemon:
     def _apply(self, new: Reload) -> None:
         config, starts, needs_restart = new
         self._pipeline.reconfigure(config, starts)
-        self.metrics.forget_removed()
         if config.save_interval != self.config.save_interval:
             self._start_job("saves", self._save_regularly())
         self.config = config
+        self.metrics.forget_removed()
         if not self._pipeline.enforcer:
             self._cancel_job("enforcer")
         elif "enforcer" not in self._jobs:

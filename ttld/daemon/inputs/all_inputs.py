@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Callable, Mapping, Sequence
 
 from ttld.config.settings import Input, LogSyntax
@@ -57,17 +58,24 @@ class AllInputs:
         await self._pump.run()
 
     async def check_regularly(self) -> None:
-        """Log why nothing counts, and that datagrams are lost, even if nobody scrapes."""
-        warn = OccasionalWarning(logger)
+        """Log what is wrong with the lines, and that datagrams are lost, even if nobody scrapes."""
+        warn, warn_of_reading = OccasionalWarning(logger), OccasionalWarning(logger)
+        doubts_before = 0
         received_before = self._pipeline().reader.lines().received
         while True:
             await asyncio.sleep(CHECK_SECONDS)
             self.health()
             reader = self._pipeline().reader
+            reader.timeline.settle_by_host_clock(time.time())
+            self._pipeline().process()
             lines = reader.lines()
             if lines.received > received_before and not lines.accepted:
                 warn("%s", reader.explain_nothing_accepted())
             received_before = lines.received
+            # Their figures change with every line, so only a further one is news.
+            if len(doubts := reader.reading_warnings()) > doubts_before:
+                warn_of_reading("%s", " ".join(doubts))
+            doubts_before = len(doubts)
 
     async def drain(self) -> None:
         """Read everything that has reached this host. Call it once `run` is cancelled."""

@@ -13,13 +13,13 @@ import time
 from collections.abc import Callable
 
 from ttld.daemon.pipeline import Pipeline
+from ttld.daemon.turns import TURN_SECONDS
 
 # Reads about as many bytes as it is told, without blocking, and returns how many it got.
 Read = Callable[[int], int]
 
 ROUND_BYTES = 256 * 1024
 SMALLEST_READ_BYTES = 16 * 1024
-TURN_SECONDS = 0.001
 REST_SECONDS = 0.005
 POLL_SECONDS = 0.1
 DRAIN_SECONDS = 5.0

@@ -12,11 +12,11 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from ttld.config.settings import Config
-from ttld.control.figures import total_of
+from ttld.control.figures import TtlTable
 from ttld.daemon.bound_socket import BoundSocket
 from ttld.daemon.occasional_log import OccasionalWarning
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.web.client import FIGURES_PATH, LiveFigures
+from ttld.daemon.web.api import FIGURES_PATH, LiveFigures
 from ttld.daemon.web.metrics import CONTENT_TYPE, Metrics
 from ttld.daemon.web.status_page import StatusPage
 
@@ -31,9 +31,11 @@ class Served(Protocol):
 
     config: Config
     metrics: Metrics
+    status_page: StatusPage
     is_ready: bool
 
     def snapshot(self) -> Snapshot: ...
+    def ttl_table(self, name: str) -> TtlTable | None: ...
     def reload(self) -> Awaitable[str | None]: ...
 
 
@@ -55,15 +57,20 @@ class _Routes:
 
     async def metrics(self, _: web.Request) -> web.Response:
         return web.Response(
-            body=self._daemon.metrics.render(), headers={"Content-Type": CONTENT_TYPE}
+            body=await self._daemon.metrics.render(), headers={"Content-Type": CONTENT_TYPE}
         )
 
     async def content_types(self, _: web.Request) -> web.Response:
         now = self._daemon.snapshot()
-        result = LiveFigures(
-            now.lines, dict(now.content_types), total_of(now.content_types.values())
-        )
+        result = LiveFigures(now.lines, dict(now.content_types), now.total)
         return web.Response(body=msgspec.json.encode(result), content_type="application/json")
+
+    async def ttl_table(self, request: web.Request) -> web.Response:
+        table = self._daemon.ttl_table(request.match_info["name"])
+        if table is None:
+            text = "No content type of this name learns a table of TTLs.\n"
+            return web.Response(status=404, text=text)
+        return web.Response(body=msgspec.json.encode(table), content_type="application/json")
 
     async def reload(self, _: web.Request) -> web.Response:
         if not self._daemon.config.http.enable_reload:
@@ -81,10 +88,11 @@ def _build_app(daemon: Served) -> web.Application:
     app = web.Application(middlewares=[routes.only_when_ready])
     app.router.add_get("/metrics", routes.metrics)
     app.router.add_get(FIGURES_PATH, routes.content_types)
+    app.router.add_get(FIGURES_PATH + "/{name:.+}/ttls", routes.ttl_table)
     app.router.add_get("/-/healthy", routes.healthy)
     app.router.add_get("/-/ready", routes.ready)
     app.router.add_post("/-/reload", routes.reload)
-    StatusPage(daemon.snapshot).add_routes(app)
+    daemon.status_page.add_routes(app)
     return app
 
 

@@ -8,9 +8,9 @@ import platform
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, get_args
 
-from ttld.control.figures import Status
+from ttld.control.figures import STATUSES
 from ttld.daemon.snapshot import Snapshot
-from ttld.enforce.health import PAUSE_REASONS
+from ttld.enforce.health import PAUSE_REASONS, ProblemKind
 from ttld.logs import REJECT_REASONS, SKIP_REASONS
 from ttld.version import VERSION
 
@@ -69,19 +69,50 @@ def _target_hit_ratios(now: Snapshot) -> LabelledValues:
 
 
 def _statuses(now: Snapshot) -> LabelledValues:
-    for name, figures in now.content_types.items():
-        for status in get_args(Status):
-            yield (name, status), figures.status == status
+    for name in now.content_types:
+        present = now.status_of(name)
+        for status in STATUSES:
+            yield (name, status), status == present
+
+
+def _per_lru(name: str, field: str, description: str) -> MetricDefinition:
+    def samples(now: Snapshot) -> LabelledValues:
+        for content_type, figures in now.content_types.items():
+            if figures.lru:
+                yield (content_type,), getattr(figures.lru, field)
+
+    return MetricDefinition(name, description, ("content_type",), samples)
+
+
+def _capacities(now: Snapshot) -> LabelledValues:
+    return [((name,), space.capacity_bytes) for name, space in now.spaces.items()]
+
+
+def _per_enforced_space(name: str, field: str, description: str) -> MetricDefinition:
+    """A field of `SpaceHealth`. It is absent while unknown, since 0 would claim something."""
+
+    def samples(now: Snapshot) -> LabelledValues:
+        for space, health in (now.enforcement.spaces if now.enforcement else {}).items():
+            if (value := getattr(health, field)) is not None:
+                yield (space,), value
+
+    return MetricDefinition(name, description, ("space",), samples)
+
+
+def _of_enforcement(name: str, field: str, description: str) -> MetricDefinition:
+    """A field of `EnforcementHealth`. It reads 0 when only observing."""
+    return _single(
+        name, lambda now: getattr(now.enforcement, field) if now.enforcement else 0, description
+    )
+
+
+def _problems(now: Snapshot) -> dict[str, int]:
+    return {problem.kind: 1 for problem in now.enforcement.problems} if now.enforcement else {}
 
 
 def _enforcing(now: Snapshot) -> LabelledValues:
     enforced = now.enforcement.enforcing if now.enforcement else ()
     return [((name,), name in enforced) for name in now.content_types]
-
-
-def _pauses(now: Snapshot) -> dict[str, int]:
-    enforced = now.enforcement.content_types.values() if now.enforcement else ()
-    return {reason: 1 for health in enforced for reason in health.pauses}
 
 
 # fmt: off
@@ -138,10 +169,25 @@ LOOPS = (
               "The size rate to keep to."),
     _per_type("ttld_target_cache_size_bytes", "target_mean_size_bytes",
               "The mean size to keep to."),
-    MetricDefinition("ttld_status", "1 for the status of the loop, 0 for the others.",
+    MetricDefinition("ttld_status", "1 for the type's status, 0 for the others.",
                      ("content_type", "status"), _statuses),
     _per_type("ttld_max_hit_ratio", "max_hit_rate",
               "The highest hit rate that any TTL up to max_ttl reaches. 0 until it is known."),
+)
+
+CAPACITY = (
+    MetricDefinition("ttld_capacity_bytes", "The capacity, as configured.",
+                     ("space",), _capacities),
+    _per_lru("ttld_lru_hits_total", "hits",
+             "Requests that hit in a simulated LRU of the same capacity."),
+    _per_lru("ttld_lru_hit_bytes_total", "hit_bytes",
+             "Bytes of the requests that hit in that LRU."),
+    _per_enforced_space("ttld_gain_ratio", "gain",
+                        "The proxy's recent real hit rate minus the simulated LRU's, by maximize."),
+    _per_enforced_space("ttld_saved_origin_requests", "saved_requests",
+                        "The proxy's real hits minus the simulated LRU's. Negative for a loss."),
+    _per_enforced_space("ttld_saved_origin_bytes", "saved_bytes",
+                        "The same in bytes."),
 )
 
 INPUTS = (
@@ -153,6 +199,10 @@ INPUTS = (
            "Lines that were understood but are no cacheable request."),
     _split("ttld_lines_rejected_total", "reason", REJECT_REASONS, lambda now: now.lines.rejected,
            "Lines that were not understood."),
+    _single("ttld_lines_late_total", lambda now: now.late_lines,
+            "Accepted lines whose time was over a second behind the log's clock."),
+    _single("ttld_clock_offset_seconds", lambda now: now.clock_offset_seconds,
+            "What is added to logged times, because their clock was set back."),
     _single("ttld_last_line_timestamp_seconds", lambda now: now.last_line_time_seconds,
             "When input last arrived, by the host's clock. 0 until then."),
     _single("ttld_datagrams_dropped_total", lambda now: now.datagrams_dropped,
@@ -172,17 +222,21 @@ ENFORCEMENT = (
     _split("ttld_purges_total", "result", PURGE_RESULTS,
            lambda now: now.enforcement.purges if now.enforcement else {},
            "Purges, by how they ended."),
-    _single("ttld_hits_after_purge_total",
-            lambda now: now.enforcement.hits_after_purge if now.enforcement else 0,
-            "Purged keys that the proxy still logged as a hit at their next request."),
-    _single("ttld_purge_queue_keys",
-            lambda now: now.enforcement.queue_keys if now.enforcement else 0,
-            "Keys that are due and wait to be purged."),
-    _single("ttld_purge_queue_max_keys",
-            lambda now: now.enforcement.max_queue_keys if now.enforcement else 0,
-            "The most keys that may wait. 0 when only observing."),
-    _split("ttld_enforcement_paused", "reason", PAUSE_REASONS, _pauses,
+    _of_enforcement("ttld_hits_after_purge_total", "hits_after_purge",
+                    "Purged keys that the proxy still logged as a hit at their next request."),
+    _of_enforcement("ttld_purge_queue_keys", "queue_keys",
+                    "Keys that are due and wait to be purged."),
+    _of_enforcement("ttld_purge_queue_max_keys", "max_queue_keys",
+                    "The most keys that may wait. 0 when only observing."),
+    _split("ttld_enforcement_paused", "reason", PAUSE_REASONS,
+           lambda now: dict.fromkeys(now.pauses, 1),
            "1 while some purges are held back for this reason."),
+    _split("ttld_enforcement_problem", "kind", get_args(ProblemKind), _problems,
+           "1 while purging goes on, but a setting of the proxy or of ttld needs mending."),
+    _of_enforcement("ttld_origin_errors_total", "origin_errors",
+                    "Requests that the proxy logged as failed at an origin, while enforcing."),
+    _of_enforcement("ttld_spared_origins", "spared_origins",
+                    "Origins whose objects are not purged, because they fail or are silent."),
 )
 
 PROCESS = (
@@ -210,4 +264,4 @@ PROCESS = (
 )
 # fmt: on
 
-METRICS = SIMULATED_CACHE + REAL_CACHE + LOOPS + INPUTS + ENFORCEMENT + PROCESS
+METRICS = SIMULATED_CACHE + REAL_CACHE + LOOPS + CAPACITY + INPUTS + ENFORCEMENT + PROCESS

@@ -1,20 +1,28 @@
-"""Turns a snapshot into Prometheus's text format, at scrape time."""
+"""Turns a snapshot into Prometheus's text format, at scrape time.
 
+The client library would take a tenth of a second over the series of 256 content types, in one go.
+So it renders only the process's own. No label of the others comes from a log.
+"""
+
+import asyncio
+import functools
 from collections.abc import Callable, Iterator
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from ttld.daemon.snapshot import Snapshot
+from ttld.daemon.turns import gather_in_turns
 from ttld.daemon.web.metric_table import METRICS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 Series = tuple[str, tuple[str, ...]]
 
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
-class Metrics(Collector):
+
+class Metrics:
     """The metrics of one process.
 
     Saved state carries the controller's counters across restarts, but here they start at zero.
@@ -25,9 +33,10 @@ class Metrics(Collector):
     def __init__(self, take_snapshot: Callable[[], Snapshot]) -> None:
         self._take_snapshot = take_snapshot
         self._at_start: dict[Series, float] = {}
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
-        ProcessCollector(registry=self._registry)
+        self._process = CollectorRegistry()
+        ProcessCollector(registry=self._process)
+        # Each scrape under way would add its turn to every pass of the event loop.
+        self._one_at_a_time = asyncio.Lock()
 
     def count_from_now(self) -> None:
         """Leave what the restored state has counted out of the counters."""
@@ -38,17 +47,10 @@ class Metrics(Collector):
         now = self._counters()
         self._at_start = {key: old for key, old in self._at_start.items() if now.get(key, 0) >= old}
 
-    def collect(self) -> Iterator[Metric]:
-        now = self._take_snapshot()
-        for metric in METRICS:
-            family_class = CounterMetricFamily if metric.kind == "counter" else GaugeMetricFamily
-            family = family_class(metric.name, metric.description, labels=metric.labels)
-            for labels, value in metric.samples(now):
-                family.add_metric(labels, value - self._at_start.get((metric.name, labels), 0))
-            yield family
-
-    def render(self) -> bytes:
-        return generate_latest(self._registry)
+    async def render(self) -> bytes:
+        async with self._one_at_a_time:
+            lines = await gather_in_turns(_lines(self._take_snapshot(), self._at_start))
+        return "".join(lines).encode() + generate_latest(self._process)
 
     def _counters(self) -> dict[Series, float]:
         now = self._take_snapshot()
@@ -58,3 +60,19 @@ class Metrics(Collector):
             if metric.kind == "counter"
             for labels, value in metric.samples(now)
         }
+
+
+def _lines(now: Snapshot, at_start: dict[Series, float]) -> Iterator[str]:
+    for metric in METRICS:
+        name = metric.name
+        yield f"# HELP {name} {metric.description}\n# TYPE {name} {metric.kind}\n"
+        for labels, value in metric.samples(now):
+            number = floatToGoString(value - at_start.get((name, labels), 0))  # type: ignore[no-untyped-call]
+            yield f"{name}{_label_text(metric.labels, labels)} {number}\n"
+
+
+@functools.lru_cache(maxsize=4096)
+def _label_text(names: tuple[str, ...], values: tuple[str, ...]) -> str:
+    pairs = sorted(zip(names, values, strict=True))
+    text = ",".join(f'{name}="{value.translate(_ESCAPES)}"' for name, value in pairs)
+    return f"{{{text}}}" if text else ""

@@ -2,7 +2,8 @@
 
 from msgspec import structs
 
-from ttld.control.figures import Figures
+from ttld.config.settings import ContentType
+from ttld.control.figures import Figures, Totals
 from ttld.daemon.snapshot import InputHealth, ReloadHealth, Snapshot, StateHealth
 from ttld.logs import LineCounts
 
@@ -38,6 +39,10 @@ def lines(accepted, rejected=0, skipped=0):
 def snapshot_at(seconds, **changes):
     """A healthy daemon after `seconds` of steady traffic."""
     healthy = Snapshot(
+        settings={
+            name: ContentType(name=name) for name in changes.get("content_types", ["images"])
+        },
+        total=Totals(),
         content_types={"images": figures_at(seconds)},
         lines=lines(100 * seconds),
         last_line_time_seconds=1_700_000_000 + seconds,

@@ -1,28 +1,42 @@
 import pytest
+from msgspec import structs
 
 from tests.daemon.web.status_page.snapshots import figures_at, lines, snapshot_at
+from ttld.config.settings import Config, ContentType
+from ttld.control import Controller
 from ttld.daemon.snapshot import InputHealth, ReloadHealth, StateHealth
-from ttld.daemon.web.status_page.assessments import judge_content_type
-from ttld.daemon.web.status_page.history import History
-from ttld.daemon.web.status_page.view import build_view
-from ttld.enforce.health import EnforcementHealth
+from ttld.daemon.web.status_page.history import History, measure
+from ttld.daemon.web.status_page.live_status import build_status
+from ttld.enforce.health import (
+    PAUSE_REASONS,
+    ROUTINE_PAUSES,
+    EnforcementHealth,
+    Problem,
+    SpaceHealth,
+    TypeHealth,
+)
 
 WELL = "Lines are arriving, and nothing is off target."
 
 
-def headline(now, then=None):
-    """The assessment at 200 s on a daemon that was as `then` at 100 s."""
+def status(now, then=None):
+    """What is said at 200 s of a daemon that was as `then` at 100 s."""
     history = History()
     history.record(then or snapshot_at(100), 100)
-    return build_view(now, history, history.measure(now, 200), uptime_seconds=200).assessment
+    return build_status(now, history, measure(now, 200), uptime_seconds=200)
+
+
+def headline(now, then=None):
+    return status(now, then).assessment
 
 
 def images(**changes):
     return {"content_types": {"images": figures_at(200, **changes)}}
 
 
-def enforcement(**health):
-    health = {"enforcing": ["images"], **health}
+def enforcement(real=None, **health):
+    types = {"images": TypeHealth(**real or {})}
+    health = {"enforcing": ["images"], "content_types": types, **health}
     return {"enforcement": EnforcementHealth(proxy="nginx", address="unix:/p", **health)}
 
 
@@ -55,6 +69,15 @@ def udp(**health):
         (enforcement(purges={"dropped": 9}), "warning", "Enforcement: dropping purges"),
         (enforcement(enforcing=[]), "waiting", "Enforcement: not purging yet"),
         (enforcement(stopped_reason="Wrong zone."), "bad", "Enforcement: stopped"),
+        (enforcement(error_rate=0.3), "bad", "Enforcement: origin errors"),
+        (
+            enforcement(problems=[Problem("short_inactive", "Raise inactive.")]),
+            "warning",
+            "Enforcement: a setting needs mending",
+        ),
+        (enforcement({"status": "off_target", "hit_rate": 0.3}), "warning", "images: off target"),
+        (images(status="off_target") | enforcement({"status": "tracking"}), "good", WELL),
+        ({"log_warnings": ["The key is too short."]}, "warning", "Inputs: perhaps misread"),
         ({"state": StateHealth(error="Disk full.")}, "warning", "Daemon: state not saved"),
         ({"reload": ReloadHealth(error="Bad key.")}, "warning", "Daemon: reload failed"),
         ({"reload": ReloadHealth(needs_restart=["inputs"])}, "warning", "Daemon: restart needed"),
@@ -70,7 +93,60 @@ def test_the_headline_names_what_is_wrong(changes, level, detail):
 )
 def test_an_infeasible_target_is_put_down_to_the_traffic_or_to_the_proxy(ceiling, cause):
     figures = figures_at(200, status="infeasible", max_hit_rate=ceiling)
-    assert cause in judge_content_type(figures, evicted_keys=0).detail
+    real = enforcement({"status": "infeasible", "hit_rate": 0.35})
+    now = snapshot_at(200, content_types={"images": figures}, **real)
+    assert cause in status(now).content_types["images"].assessment.detail
+
+
+@pytest.mark.parametrize("reason", PAUSE_REASONS)
+def test_every_pause_shows_with_its_reason(reason):
+    said = status(snapshot_at(200, **enforcement({"pauses": [reason]}, enforcing=[])))
+    assert said.content_types["images"].treatment == "paused"
+    assert said.content_types["images"].why == PAUSE_REASONS[reason]
+    assert said.parts["Enforcement"].detail == PAUSE_REASONS[reason]
+    assert said.assessment.level == ("waiting" if reason in ROUTINE_PAUSES else "warning")
+
+
+def test_spared_origins_are_named_as_harmless_text():
+    spared = {"spared_origins": 3, "spared_origin_names": ["a.org", "\x1b[2J"]}
+    said = status(snapshot_at(200, **enforcement({"pauses": ["origin_failing"]}, **spared)))
+    assert said.content_types["images"].why.endswith(r"Spared: a.org, \x1b[2J and 1 more.")
+
+
+def test_a_stopped_type_is_not_called_on_target():
+    stopped = enforcement(enforcing=[], content_types={}, stopped_reason="Wrong zone.")
+    said = status(snapshot_at(200, **stopped)).content_types["images"]
+    assert (said.treatment, said.why) == ("stopped", "Wrong zone.")
+    assert said.assessment.label == "Not enforced"
+
+
+def test_only_a_real_hit_rate_is_called_on_target_without_more():
+    def label(**changes):
+        return status(snapshot_at(200, **changes)).content_types["images"].assessment.label
+
+    assert label() == "On target (simulated)"
+    assert label(**enforcement({"status": "tracking", "hit_rate": 0.8})) == "On target"
+    assert label(**images(policy="fixed", target_hit_rate=None)) == "No target"
+
+
+@pytest.mark.parametrize(
+    ("health", "label", "level"),
+    [
+        (None, "Observing only", "good"),
+        (SpaceHealth(), "No saving yet", "good"),
+        (SpaceHealth(gain=0.1), "Ahead of LRU", "good"),
+        (SpaceHealth(gain=-0.02), "No gain", "warning"),
+    ],
+)
+def test_a_gain_is_claimed_only_once_enforcement_has_measured_one(health, label, level):
+    [settings] = Config(capacity=10**9, content_types=(ContentType(name="images"),)).content_types
+    changes = images(target_hit_rate=None) | (
+        enforcement(spaces={"shared": health}) if health else {}
+    )
+    [space] = Controller([settings]).spaces().values()
+    spaces = {"shared": structs.replace(space, lru_has_filled=True)}
+    said = status(snapshot_at(200, settings={"images": settings}, spaces=spaces, **changes))
+    assert (said.spaces["shared"].assessment.label, said.assessment.level) == (label, level)
 
 
 def test_old_losses_are_forgiven():

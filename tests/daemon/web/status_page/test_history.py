@@ -1,7 +1,8 @@
 from itertools import pairwise
 
 from tests.daemon.web.status_page.snapshots import figures_at, snapshot_at
-from ttld.daemon.web.status_page.history import History
+from ttld.daemon.web.api import HitRates
+from ttld.daemon.web.status_page.history import History, Window, measure
 from ttld.daemon.web.status_page.view import build_view
 
 
@@ -30,27 +31,36 @@ def test_an_old_daemon_keeps_the_last_two_hours_in_the_same_space():
     assert 7200 < 86400 - samples[0].time_seconds < 7800
 
 
-def test_a_page_of_many_types_gets_fewer_points_over_the_same_span():
+async def test_a_page_of_many_types_gets_fewer_points_over_the_same_span():
     def many_types(now):
         return snapshot_at(now, content_types={f"t{n}": figures_at(now) for n in range(256)})
 
     history, snapshot = history_after(100, many_types), many_types(101)
-    view = build_view(snapshot, history, history.measure(snapshot, 101), 101)
+    view = await build_view(snapshot, history, measure(snapshot, 101), 101)
     assert (view.ages_seconds[0], view.ages_seconds[-1]) == (100, 0)
     assert len(view.content_types[0].charts[0].lines[0].values) == len(view.ages_seconds) < 20
 
 
-def test_rates_are_recent_and_weighed_as_the_target_is():
-    history = history_after(100)
-    point = history.samples[-1].points["images"]
-    assert (point.request_rate, point.hit_rate, point.proxy_hit_rate) == (100, 0.8, 0.78)
+def test_rates_are_recent():
+    def no_byte_hits_after_50(now):
+        figures = figures_at(now, hit_bytes=300 * min(now, 50))
+        return snapshot_at(now, content_types={"images": figures})
 
-    def no_hits_after_50(now):
-        figures = figures_at(now, metric="byte", hit_bytes=300 * min(now, 50))
-        return snapshot_at(now, content_types={"video": figures})
+    history = history_after(70, no_byte_hits_after_50)
+    windows = history.windows(measure(no_byte_hits_after_50(71), 71))
+    rates = [window.hit_rates(["images"]) for window in windows]
+    assert rates[0] == HitRates()
+    assert rates[40] == HitRates(real_object=0.78, simulated_object=0.8, simulated_byte=0.3)
+    assert rates[-1].simulated_byte == 0
 
-    rates = [each.points["video"].hit_rate for each in history_after(70, no_hits_after_50).samples]
-    assert (rates[0], rates[40], rates[-1]) == (None, 0.3, 0.0)
+
+def test_the_rates_of_several_types_weigh_each_by_its_requests():
+    def two_types(now):
+        types = {"busy": figures_at(3 * now), "missing": figures_at(now, hits=0)}
+        return measure(snapshot_at(now, content_types=types), now)
+
+    window = Window(two_types(1), two_types(11))
+    assert window.hit_rates(["busy", "missing"]).simulated_object == 0.6
 
 
 def test_restored_counters_do_not_pass_for_traffic():
@@ -58,13 +68,11 @@ def test_restored_counters_do_not_pass_for_traffic():
         started = {"last_line_time_seconds": 0} if now < 10 else {}
         return snapshot_at(0 if now < 5 else 1_000_000 + now, **started)
 
-    samples = history_after(20, restored_at_5).samples
-    assert {sample.points["images"].request_rate for sample in samples} == {None, 100}
+    for window in history_after(20, restored_at_5).windows(measure(restored_at_5(21), 21)):
+        assert window.counters(["images"]).requests == 100 * window.seconds
 
 
-def test_a_reload_that_resets_or_changes_a_type_leaves_a_gap_and_no_false_rate():
-    history = history_after(100)
-    for figures in (figures_at(3), figures_at(101, metric="byte")):
-        now = history.measure(snapshot_at(101, content_types={"images": figures}), 101)
-        assert now.points["images"].hit_rate is None
-        assert now.points["images"].request_rate is None
+def test_a_reload_that_resets_or_adds_a_type_leaves_a_gap_and_no_false_rate():
+    types = {"images": figures_at(3), "new": figures_at(500)}
+    window = history_after(100).windows(measure(snapshot_at(101, content_types=types), 101))[-1]
+    assert window.hit_rates(["images"]) == window.hit_rates(["new"]) == HitRates()

@@ -1,15 +1,14 @@
 """Says in words whether each content type, and each part of the daemon, is doing its job."""
 
 from collections.abc import Sequence
-from typing import Literal
 
-from msgspec import Struct, structs
-
+from ttld.base.text import printable
 from ttld.control.figures import Figures
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.web.status_page.history import Flow, Moment
+from ttld.daemon.web.api import Assessment, Level
+from ttld.daemon.web.status_page.history import Window
+from ttld.enforce.health import PAUSE_REASONS, ROUTINE_PAUSES, EnforcementHealth, PauseReason
 
-Level = Literal["good", "idle", "waiting", "warning", "bad"]
 MILDEST_FIRST: tuple[Level, ...] = ("idle", "good", "waiting", "warning", "bad")
 
 # The same share as in the shipped alerts: a few bad lines are normal in any log.
@@ -17,72 +16,85 @@ TOLERATED_LOSS = 0.01
 WINDOW_SECONDS = 60
 
 
-class Assessment(Struct):
-    level: Level
-    label: str
-    detail: str = ""
-
-
-class Window(Struct):
-    """The stretch of time that health is judged on."""
-
-    then: Moment
-    now: Moment
-
-    @property
-    def seconds(self) -> float:
-        return self.now.time_seconds - self.then.time_seconds
-
-    @property
-    def growth(self) -> Flow:
-        pairs = zip(structs.astuple(self.now.flow), structs.astuple(self.then.flow), strict=True)
-        return Flow(*(max(0, now - then) for now, then in pairs))
-
-    def evicted_keys(self, name: str) -> int:
-        now = self.now.points[name]
-        return now.counters.evicted_keys - self.then.points.get(name, now).counters.evicted_keys
-
-
 def percent(share: float) -> str:
     return f"{share:.1%}"
 
 
-def judge_content_type(figures: Figures, evicted_keys: int) -> Assessment:
-    target = figures.target_hit_rate
+def judge_content_type(name: str, snapshot: Snapshot, window: Window) -> Assessment:
+    figures, status = snapshot.content_types[name], snapshot.status_of(name)
+    health, target = snapshot.health_of(name), figures.target_hit_rate
+    real_rate = health.hit_rate if health and health.status else None
     if not figures.requests:
         return Assessment("idle", "No requests", "No request has matched this type yet.")
-    if target and figures.status == "infeasible":
-        return Assessment("bad", "Target out of reach", _why_out_of_reach(figures, target))
-    if evicted_keys > 0:
+    if snapshot.treatment_of(name) == "stopped":
+        return Assessment("warning", "Not enforced", "Purging has stopped.")
+    if target and status == "infeasible":
+        detail = _why_out_of_reach(figures, target, real_rate)
+        return Assessment("bad", "Target out of reach", detail)
+    if window.counters([name]).evicted_keys > 0:
         detail = "Keys are being forgotten before their time. Raise max_keys."
         return Assessment("warning", "Key table full", detail)
+    if status == "over_budget":
+        limit = "the capacity or its size target" if figures.capacity_bytes else "the size target"
+        return Assessment("warning", "Over budget", f"It needs more than {limit} allows.")
+    if snapshot.settings[name].fills_space:
+        return _judge_filling(status)
     if target is None:
         return Assessment("idle", "No target", "The TTL is fixed.")
-    if figures.status == "off_target":
+    if status == "off_target":
         by_bytes = figures.metric == "byte"
-        recent = figures.recent_byte_hit_rate if by_bytes else figures.recent_object_hit_rate
-        detail = f"Lately {percent(recent)} simulated, for a target of {percent(target)}."
+        simulated = figures.recent_byte_hit_rate if by_bytes else figures.recent_object_hit_rate
+        recent = f"{percent(simulated)} simulated" if real_rate is None else percent(real_rate)
+        where = "" if real_rate is None else " in the proxy"
+        detail = f"Lately {recent}{where}, for a target of {percent(target)}."
         return Assessment("warning", "Off target", detail)
-    if figures.status == "over_budget":
-        detail = "The hit rate comes first, and needs more than the size target."
-        return Assessment("warning", "Over budget", detail)
-    if figures.status == "tracking":
-        return Assessment("good", "On target")
+    if status == "tracking":
+        return Assessment("good", "On target (simulated)" if real_rate is None else "On target")
     return Assessment("waiting", "Warming up")
 
 
-def _why_out_of_reach(figures: Figures, target: float) -> str:
+def _judge_filling(status: str | None) -> Assessment:
+    if status == "warming":
+        return Assessment("idle", "Has room", "Nothing is evicted while there is room.")
+    if status == "tracking":
+        return Assessment("good", "Using its space")
+    return Assessment("warning", "Behind LRU", "A simulated LRU of this size gets more hits.")
+
+
+def _why_out_of_reach(figures: Figures, target: float, real_rate: float | None) -> str:
     ceiling = figures.max_hit_rate or 0.0
-    if ceiling > target and figures.proxy_hits < figures.hits:
-        return "The proxy loses too many hits by itself. Check its limits and the origin's max-age."
+    if real_rate is not None and (ceiling > target or figures.max_hit_rate is None):
+        return (
+            f"The proxy loses too many hits by itself, and reaches {percent(real_rate)}. "
+            "Check its limits and the origin's max-age."
+        )
     return (
         f"On this traffic no TTL gives more than {percent(ceiling)}. "
         "Lower hit_rate, raise max_ttl, or look for a crawler."
     )
 
 
+def judge_space(name: str, snapshot: Snapshot) -> Assessment:
+    """A warm proxy beats a cold simulation by itself, so only enforcement may claim a gain."""
+    gain = snapshot.health_of_space(name).gain
+    if gain is not None:
+        points = f"{abs(gain) * 100:.1f} points {'above' if gain > 0 else 'below'}"
+        detail = f"The proxy's real hit rate is {points} that of a simulated LRU of this size."
+        if gain > 0:
+            return Assessment("good", "Ahead of LRU", detail)
+        return Assessment("warning", "No gain", detail)
+    space = snapshot.spaces[name]
+    if not space.lru_has_filled:
+        return Assessment("idle", "Has room", "There is nothing to gain until the cache is full.")
+    if any(snapshot.treatment_of(member) != "observed" for member in space.content_types):
+        detail = "A saving is claimed once the simulated LRU has filled and purging has begun."
+        return Assessment("idle", "No saving yet", detail)
+    detail = "Compare the two simulated rates to see what enforcing would gain."
+    return Assessment("idle", "Observing only", detail)
+
+
 def judge_inputs(snapshot: Snapshot, window: Window, uptime_seconds: float) -> Assessment:
-    growth = window.growth
+    growth = window.flow
     if not snapshot.last_line_time_seconds:
         level: Level = "waiting" if uptime_seconds < WINDOW_SECONDS else "warning"
         return Assessment(level, "No lines yet", "Point the proxy's log at one of these inputs.")
@@ -95,27 +107,47 @@ def judge_inputs(snapshot: Snapshot, window: Window, uptime_seconds: float) -> A
         return Assessment("warning" if growth.accepted else "bad", "Rejecting lines", detail)
     if growth.refused:
         return Assessment("warning", "Refusing connections", "An input is at its max_connections.")
+    if snapshot.log_warnings:
+        return Assessment("warning", "Perhaps misread", "\n".join(snapshot.log_warnings))
     if growth.accepted or (window.seconds < WINDOW_SECONDS and snapshot.lines.accepted):
-        return Assessment("good", "Receiving")
+        return Assessment("good", "Receiving", snapshot.reading)
     if growth.received or window.seconds < WINDOW_SECONDS:
         return Assessment("warning", "No line counts", "Lines arrive, but none is accepted.")
     return Assessment("warning", "Silent", "No lines are arriving, so nothing is being learned.")
 
 
 def judge_enforcement(snapshot: Snapshot, window: Window) -> Assessment:
-    health, growth = snapshot.enforcement, window.growth
+    health, growth = snapshot.enforcement, window.flow
     if health is None:
         return Assessment("idle", "Observing only", "ttld does not touch the proxy.")
     if health.stopped_reason:
         return Assessment("bad", "Stopped", health.stopped_reason)
+    pauses = [reason for reason in PAUSE_REASONS if reason in snapshot.pauses]
+    if health.error_rate > TOLERATED_LOSS:
+        detail = f"{percent(health.error_rate)} of recent requests failed at an origin."
+        return Assessment("bad", "Origin errors", f"{detail} {explain_pauses(pauses, health)}")
     if growth.failed_purges > TOLERATED_LOSS * growth.purges:
         return Assessment("warning", "Purges failing", health.last_error or "")
+    problems = [problem.text for problem in health.problems]
+    if unusual := [reason for reason in pauses if reason not in ROUTINE_PAUSES]:
+        label = f"Paused, {', '.join(unusual).replace('_', ' ')}"
+        return Assessment("warning", label, "\n".join([explain_pauses(pauses, health), *problems]))
+    if problems:
+        return Assessment("warning", "A setting needs mending", "\n".join(problems))
     if growth.dropped_purges > TOLERATED_LOSS * growth.purges:
         return Assessment("warning", "Dropping purges", "Objects are left to the proxy to evict.")
     if not health.enforcing:
-        detail = "Purging begins once a loop has reached its target and the log is steady."
-        return Assessment("waiting", "Not purging yet", detail)
-    return Assessment("good", "Purging")
+        return Assessment("waiting", "Not purging yet", explain_pauses(pauses, health))
+    return Assessment("good", "Purging", explain_pauses(pauses, health))
+
+
+def explain_pauses(reasons: Sequence[PauseReason], health: EnforcementHealth) -> str:
+    sentences = [PAUSE_REASONS[reason] for reason in reasons]
+    if health.spared_origin_names and {"origin_failing", "origin_silent"}.intersection(reasons):
+        names = [printable(name, 100) or "(no host)" for name in health.spared_origin_names]
+        more = health.spared_origins - len(names)
+        sentences.append(f"Spared: {', '.join(names)}{f' and {more:,} more' if more > 0 else ''}.")
+    return " ".join(sentences)
 
 
 def judge_daemon(snapshot: Snapshot) -> Assessment:
@@ -134,7 +166,11 @@ def judge_all(parts: Sequence[tuple[str, Assessment]]) -> Assessment:
     if level in ("good", "idle"):
         return Assessment("good", "All is well", "Lines are arriving, and nothing is off target.")
     shown = ("waiting",) if level == "waiting" else ("warning", "bad")
-    notes = [f"{name}: {part.label.lower()}" for name, part in worst_first if part.level in shown]
+    notes = [
+        f"{name}: {part.label[0].lower()}{part.label[1:]}"
+        for name, part in worst_first
+        if part.level in shown
+    ]
     if len(notes) > 5:
         notes[4:] = [f"and {len(notes) - 4} more"]
     return Assessment(

@@ -10,7 +10,9 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ttld.daemon.snapshot import Snapshot
-from ttld.daemon.web.status_page.history import History
+from ttld.daemon.web.api import STATUS_PATH, LiveStatus
+from ttld.daemon.web.status_page.history import History, measure
+from ttld.daemon.web.status_page.live_status import build_status
 from ttld.daemon.web.status_page.view import build_view
 
 _FILES = {
@@ -39,17 +41,33 @@ class StatusPage:
         self._clock = clock
         self._started_seconds = clock()
         self.history = History()
+        # Each answer under way would add its turn to every pass of the event loop.
+        self._one_at_a_time = asyncio.Lock()
 
     def add_routes(self, app: web.Application) -> None:
         for route, (name, content_type) in _FILES.items():
             app.router.add_get(route, _file_handler(name, content_type))
         app.router.add_get("/status.json", self._send_view)
+        app.router.add_get(STATUS_PATH, self._send_status)
         app.cleanup_ctx.append(self._while_serving)
 
+    def status(self, snapshot: Snapshot) -> LiveStatus:
+        now = measure(snapshot, self._clock())
+        return build_status(snapshot, self.history, now, now.time_seconds - self._started_seconds)
+
+    async def _send_status(self, _request: web.Request) -> web.Response:
+        async with self._one_at_a_time:
+            snapshot = self._take_snapshot()
+            await asyncio.sleep(0)
+            return _response(msgspec.json.encode(self.status(snapshot)), "application/json")
+
     async def _send_view(self, _request: web.Request) -> web.Response:
-        snapshot = self._take_snapshot()
-        now = self.history.measure(snapshot, self._clock())
-        view = build_view(snapshot, self.history, now, now.time_seconds - self._started_seconds)
+        async with self._one_at_a_time:
+            snapshot = self._take_snapshot()
+            now = measure(snapshot, self._clock())
+            uptime_seconds = now.time_seconds - self._started_seconds
+            await asyncio.sleep(0)
+            view = await build_view(snapshot, self.history, now, uptime_seconds)
         return _response(msgspec.json.encode(view), "application/json")
 
     async def _while_serving(self, _app: web.Application) -> AsyncIterator[None]:

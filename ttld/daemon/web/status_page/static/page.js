@@ -95,12 +95,13 @@ function show(view) {
   showHeadline(view.assessment);
   // Redrawing would take away text that someone is about to copy.
   if (!getSelection().isCollapsed) return;
-  for (const [id, cards] of [["content-types", view.content_types], ["health", view.health]]) {
+  const sections = { spaces: view.spaces, "content-types": view.content_types, health: view.health };
+  for (const [id, cards] of Object.entries(sections)) {
     document.getElementById(id).replaceChildren(...cards.map((card) => drawCard(card, view)));
   }
   document.getElementById("note").textContent =
     `Charted rates cover the last ${view.rate_window}. ` +
-    "The status, and the rates below the charts, cover the loop's own window.";
+    "Only the lines named “proxy” are real: they come from the cache status in the proxy's log.";
 }
 
 let lastAnswer = null;
