@@ -115,6 +115,20 @@ def test_a_capacity_that_gains_nothing_says_why(text, capacity, why):
     assert why in shown
 
 
+def test_a_gain_is_told_only_of_the_types_that_have_a_capacity(log, tmp_path):
+    config = write_text(tmp_path / "ttld.yaml", TWO_TYPES.replace("hit_rate: 0.5", "capacity: 9MB"))
+    images = replay_logs(log, config).content_types["images"]
+    saved = (images.hits - images.lru.hits) / (images.requests - images.lru.hits)
+    shown = words(log, "--config", config)
+    assert f"{saved:.0%} fewer requests" in shown
+    assert shown.count("LRU (simulated)") == 1
+
+
+def test_a_fixed_ttl_that_outgrows_the_capacity_is_no_fair_gain():
+    shown = words("-", "--capacity", "350", "--ttl", "10", input=SMALL_LOG)
+    assert "held 400 B, which is more than the capacity" in shown
+
+
 def test_a_baseline_takes_a_capacity():
     flags = ("--policy", "lru", "--capacity")
     hits = [

@@ -6,7 +6,7 @@ from typing import Literal
 
 # A share runs from 0 to 1, and a time is in Unix seconds.
 Unit = Literal["bytes", "seconds", "share", "time", "number"]
-Style = Literal["line", "marked", "points", "reference"]
+Style = Literal["line", "marked", "points", "reference", "real"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Line:
-    """Points in drawing order. None leaves a gap. A `reference` is a grey, dashed line."""
+    """Points in drawing order. None leaves a gap.
+
+    A `reference` is a grey, dashed line. A `real` one is black and dotted, unlike any simulation.
+    """
 
     label: str
     xs: Sequence[float | None]

@@ -28,8 +28,8 @@ _LOOKS = (
     ("#D55E00", "s"),
     ("#009E73", "^"),
     ("#CC79A7", "D"),
-    ("#E69F00", "v"),
-    ("#56B4E9", "P"),
+    ("#56B4E9", "v"),
+    ("#E69F00", "P"),
     ("#000000", "X"),
 )
 _POLICY_LOOKS = dict(
@@ -134,6 +134,9 @@ def _looks(lines: Sequence[Line]) -> Iterator[dict[str, Any]]:
     for line, policy_look in zip(lines, policies, strict=True):
         if line.style == "reference":
             yield {"color": _GREY, "linestyle": next(reference_dashes), "lw": 1.2, "marker": ""}
+            continue
+        if line.style == "real":
+            yield {"color": "#000000", "linestyle": (0, (1, 1.5)), "lw": 1.3, "marker": ""}
             continue
         look = policy_look or next(spare)
         colour = look[0]

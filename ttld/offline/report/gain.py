@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ttld.base.units import format_size
-from ttld.control.figures import Figures, Totals, ratio
+from ttld.control.figures import Figures, Totals, ratio, total_of
 from ttld.offline.report.wording import percent
 
 REAL = "the proxy (real)"
@@ -56,8 +56,10 @@ def simulated(totals: Totals) -> Served:
 
 
 def by_lru(totals: Totals) -> Served | None:
-    lru = totals.lru
-    return Served(lru.requests, lru.hits, lru.request_bytes, lru.hit_bytes) if lru else None
+    """None unless an LRU saw all the same requests: some content types may have no capacity."""
+    if not (lru := totals.lru) or lru.requests != totals.requests:
+        return None
+    return Served(lru.requests, lru.hits, lru.request_bytes, lru.hit_bytes)
 
 
 def by_proxy(content_types: Collection[Figures]) -> Served | None:
@@ -90,11 +92,15 @@ def _fewer_or_more(new: float, old: float, noun: str) -> str:
     return f"{abs(new / old - 1):.0%} {'fewer' if new < old else 'more'} {noun}"
 
 
-def gain_sentence(totals: Totals, name: str = "ttld") -> str | None:
-    """None where no LRU ran beside it."""
+def gain_sentence(content_types: Collection[Totals], name: str = "ttld") -> str | None:
+    """For those that had an LRU beside them. None if none had."""
+    compared = [each for each in content_types if by_lru(each)]
+    totals = total_of(compared)
     own, lru = simulated(totals), by_lru(totals)
     if lru is None:
         return None
+    if len(compared) < len(content_types):
+        name += ", for the content types that have a capacity"
     if (own.hits, own.hit_bytes) == (lru.hits, lru.hit_bytes):
         return f"There is nothing to gain: an LRU of the same capacity serves the same as {name}."
     load = _fewer_or_more(own.origin_requests, lru.origin_requests, "requests")

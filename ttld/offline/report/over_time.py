@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from ttld.control.figures import Figures
 from ttld.offline.replay.series import Point, Series, utc_time
 from ttld.offline.report import gain
-from ttld.offline.report.chart import Axis, Chart, Line
+from ttld.offline.report.chart import Axis, Chart, Line, Style
 from ttld.offline.report.page import Page
 from ttld.offline.report.wording import fills_space, has_filter_ttl
 from ttld.offline.source import log_name
@@ -74,7 +74,10 @@ def _rate_chart(
 ) -> Chart:
     points = next(iter(runs.values()))
     field = f"{metric}_hit_rate"
-    others = [_line(gain.LRU, points, f"lru_{field}"), _line(gain.REAL, points, f"proxy_{field}")]
+    others = [
+        _line(gain.LRU, points, f"lru_{field}"),
+        _line(gain.REAL, points, f"proxy_{field}", "real"),
+    ]
     others = [line for line in others if any(rate is not None for rate in line.ys)]
     mark = " (simulated)" if others else ""
     lines = [_line(label + mark, own, field) for label, own in runs.items()]
@@ -87,11 +90,11 @@ def _level(label: str, points: Sequence[Point], level: float | None) -> list[Lin
     return [Line(label, span, [level, level], "reference")] if level else []
 
 
-def _line(label: str, points: Sequence[Point], field: str) -> Line:
+def _line(label: str, points: Sequence[Point], field: str, style: Style = "line") -> Line:
     """A TTL is read at the end of its interval. The other figures are drawn at the middle."""
     share = 1 if field.endswith("ttl_seconds") else 0.5
     times = [p.start_seconds + share * (p.end_seconds - p.start_seconds) for p in points]
-    return Line(label, times, [getattr(point, field) for point in points])
+    return Line(label, times, [getattr(point, field) for point in points], style)
 
 
 def _far_apart(lines: Sequence[Line]) -> bool:

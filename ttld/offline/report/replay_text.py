@@ -80,8 +80,9 @@ def origin_table(result: ReplayResult) -> Table:
 
 def comparisons(result: ReplayResult) -> list[str]:
     """Paragraphs on the gain over an LRU, and on the proxy's real hit rate."""
-    real = gain.real_sentences(result.total, result.content_types.values())
-    return [text for text in (gain.gain_sentence(result.total), " ".join(real)) if text]
+    content_types = result.content_types.values()
+    real = " ".join(gain.real_sentences(result.total, content_types))
+    return [text for text in (gain.gain_sentence(content_types), real) if text]
 
 
 def capacity_notes(result: ReplayResult) -> list[str]:
@@ -105,10 +106,13 @@ def capacity_notes(result: ReplayResult) -> list[str]:
                 f"This log never fills {capacity}, so nothing is evicted. Use a longer log, or "
                 "see what smaller capacities gain with `ttld plan --capacity`."
             )
-        if space.target_types_bytes > space.capacity_bytes:
+        peaks = [result.content_types[name].peak_size_bytes for name in space.content_types]
+        if len(peaks) == len(result.content_types):
+            peaks.append(result.total.peak_size_bytes)
+        if (most_bytes := max(space.target_types_bytes, *peaks)) > space.capacity_bytes:
             found.append(
-                f"The types with a target or a fixed TTL alone hold more than {capacity}: "
-                f"{format_size(space.target_types_bytes)} at the end of the log."
+                f"The types with a target or a fixed TTL held {format_size(most_bytes)}, which is "
+                f"more than {capacity}. A real cache of that size would have fewer hits."
             )
     return found
 

@@ -70,7 +70,9 @@ def capacity_table(runs: Sequence[Run], name: str | None = None) -> Table:
             served = gain.simulated(totals)
             if _fills(run) or served != last_lru or run.policy != _OWN_LRU.lower():
                 peak = format_size(totals.peak_size_bytes)
-                group.append([labels[id(run)], *served.cells(), peak, *_changes(served, last_lru)])
+                policy = run.policy if name is None else run.content_types[name].policy
+                label = labels[id(run)].replace(run.policy, policy, 1)
+                group.append([label, *served.cells(), peak, *_changes(served, last_lru)])
         rows += [["" if position else capacity, *row] for position, row in enumerate(group)]
     header = ["capacity", "policy", *gain.LOAD_HEADINGS, "peak size", *_CHANGES]
     return Table(header, rows, text_columns=2)
@@ -92,13 +94,14 @@ def capacity_conclusions(runs: Sequence[Run]) -> list[str]:
     groups = group_by(filling, lambda run: (_capacity_of(run), labels[id(run)]))
     paragraphs = []
     for (capacity, label), own in list(groups.items())[:_MOST_SENTENCES]:
-        total = total_of(run.total for run in own)
+        caches = [figures for run in own for figures in run.content_types.values()]
+        total = total_of(caches)
         where = "At the configured capacity" if capacity == _CONFIGURED else f"At {capacity}"
         notes = dict.fromkeys(note for run in own for note in capacity_notes(run.replay_result()))
         paragraphs.append(
             f"{where}, {label} serves {percent(total.object_hit_rate)} of requests and "
             f"{percent(total.byte_hit_rate)} of bytes. "
-            + " ".join(filter(None, [gain.gain_sentence(total, "it"), *notes]))
+            + " ".join(filter(None, [gain.gain_sentence(caches, "it"), *notes]))
         )
     if len(groups) > _MOST_SENTENCES:
         paragraphs.append(f"The tables have the other {len(groups) - _MOST_SENTENCES:,}.")
@@ -121,7 +124,7 @@ def capacity_charts(runs: Sequence[Run]) -> list[Chart]:
     curves = list(group_by(placed, lambda run: labels[id(run)]).items())[:_MOST_CURVES]
     beside_lru = next(own for _, own in curves if _fills(own[0]))
 
-    def line(label: str, own: Sequence[Run], rates: list[float]) -> Line:
+    def line(label: str, own: Sequence[Run], rates: Sequence[float | None]) -> Line:
         return Line(label, [sizes[_capacity_of(run)] for run in own], rates, "marked")
 
     def chart(metric: str) -> Chart:
@@ -130,7 +133,8 @@ def capacity_charts(runs: Sequence[Run]) -> list[Chart]:
             for label, own in curves
             if label != _OWN_LRU.lower()
         ]
-        lru_rates = [hit_rate_of(run.total.lru, metric) for run in beside_lru if run.total.lru]
+        lrus = [gain.by_lru(run.total) for run in beside_lru]
+        lru_rates = [hit_rate_of(lru, metric) if lru else None for lru in lrus]
         return Chart(
             f"{metric.title()} hit rate: higher is better",
             Axis("Capacity", "bytes", log=True),
