@@ -29,6 +29,7 @@ CASES = {
     "LTSV, three labels": ("ltsv", "str.split", split_ltsv),
     "LTSV from nginx, in syslog": ("shipped ltsv", "str.split", split_ltsv),
     "Combined": ("combined", "re", each_line(COMBINED.match)),
+    "HAProxy": ("haproxy", "str.split", each_line(str.split)),
     "JSON from nginx": ("nginx json", "json.loads", each_line(json.loads)),
     "JSON from Caddy": ("caddy", "json.loads", each_line(json.loads)),
 }
@@ -43,12 +44,12 @@ def best_seconds(job, rounds):
     return min(timed() for _ in range(rounds))
 
 
-def read_with_ttld(log):
-    reader = LogReader(Config())
+def read_with_ttld(log, repeats=1):
+    reader = LogReader(Config(), quiet=True)
     stream = reader.open_stream(LogSyntax(), "benchmark")
     view = memoryview(log)
     requests = 0
-    for start in range(0, len(log), CHUNK_BYTES):
+    for start in [*range(0, len(log), CHUNK_BYTES)] * repeats:
         stream.feed(view[start : start + CHUNK_BYTES])
         requests += len(reader.take())
     return requests
@@ -67,7 +68,7 @@ def main(line_count=1_000_000):
         log = WRITERS[writer].log(hits)
         lines = log.decode().splitlines()
         assert read_with_ttld(log) == DISTINCT_LINES
-        seconds = best_seconds(lambda log=log: [read_with_ttld(log) for _ in range(repeats)], 3)
+        seconds = best_seconds(lambda log=log: read_with_ttld(log, repeats), 3)
         rate = repeats * DISTINCT_LINES / seconds
         peer_rate = len(lines) / best_seconds(lambda peer=peer, lines=lines: peer(lines), 3)
         print(

@@ -13,6 +13,8 @@ def seeds():
         b"log_format a escape=json '${uri}$is_args$args ' \"$status\";\n/a?b 502 : 200",
         b'LogFormat "%{%d/%b/%Y %T}t.%{msec_frac}t %{Host}i%U%q %!200b" a\n'
         b"01/Jan/2024 00:00:00.1 h/a -",
+        b"logformat a %ts.%03tu %6tr %{Host}>h %Ss/%03>Hs %<st %ru\n1.000  5 h TCP_HIT/200 9 /a",
+        b"'$msec $uri $slice_range' # a comment\n1 /a bytes=0-9",
     ]
 
 

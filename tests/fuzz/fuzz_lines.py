@@ -4,8 +4,10 @@ The first byte chooses the syntax and the second where to cut.
 """
 
 import ctypes
+import json
 from itertools import pairwise
 
+from tests.logs.public_layouts import LAYOUTS
 from tests.logs.writers import APACHE_FORMAT, NGINX_FORMAT, WRITERS, Hit
 from ttld.base.batch import MAX_SIZE_BYTES, MAX_TIME_SECONDS
 from ttld.config.settings import Config, ContentType, LogSyntax, Match, Requests
@@ -25,9 +27,12 @@ SYNTAXES = [
     LogSyntax(format=NGINX_FORMAT),
     LogSyntax(format=APACHE_FORMAT),
     LogSyntax(format="oracle-general"),
+    LogSyntax(fields={"host": "sn", "slice": "9", "bytes": "7", "cache": "-", "zone": "z"}),
+    LogSyntax(format="%ts.%03tu %6tr %>a %Ss/%03>Hs %<st %rm %ru"),
+    LogSyntax(format="combined"),
 ]
 # Making a reader takes longer than reading an input.
-READER = LogReader(CONFIG, keep_text=True, quiet=True)
+READER = LogReader(CONFIG, keep_text=True, keep_uncounted=True, quiet=True)
 UNUSED = READER.save()
 LIBC = ctypes.CDLL(None)
 LIBC.malloc.restype = ctypes.c_void_p
@@ -44,8 +49,27 @@ def seeds():
         b"key:a\trange:0-1/9\tstatus:206",
         b'date;time;"key";size\n1/2/2024;1:00:00,5 PM +01:00;"a""b";1.234,5e1\n',
         b"time:Sat, 15 Jun 2024 12:00:00 GMT\tkey:http://[::1]:80\tcache:Hit from child, a; fwd=x",
+        b"key:a@h/a\tzone:z\tduration:0.1\tstored:1\tfresh:-1\tgzip:2.5\tbytes:9\tpacked:3\n"
+        b'key:/a\tcontrol:private, s-maxage="5"\tstatus:503\tvary:Accept-Encoding\tencoding:br',
+        b'uri:/a\tslice_range:bytes=0-9\trange:bytes 0-1/5\tstatus:206\tcs:"E"; fwd=stale; ttl=-1',
+        b'1.2.3.4 h.org HIT [01/Jan/2024:00:00:00 +0000] "h" "GET /a HTTP/1.1" - "200" 0.1 4 5 '
+        b'"h.org" "-" "agent" sn="h.org" "?q" "cache=hit" Cache:MISS, HIT uri=/a?b',
+        b'2024-01-01T00:00:00Z {a="b"} x\t{"records":[{"url":"/a"},{"url":"/b","cacheable":0}]}',
+        *(line.encode() for line, _ in LAYOUTS.values()),
+        *wrapped(WRITERS["combined"].line(hits[0])),
+        b"".join(
+            b"key:1.2.3.%d/a.js\tsize:%d\tcache:%d\n" % (line % 3, 999 << line % 4, line % 5 > 0)
+            for line in range(40)
+        ),
     ]
     return logs + [b"\0\x80" + oddity for oddity in oddities]
+
+
+def wrapped(line):
+    record = json.dumps({"host": "web1", "@timestamp": 1, "a": {"message": line}})
+    cell = line.replace('"', '""')
+    logs = [record, json.dumps({"line": record}), f'time,_id,any\n1,2,"{cell}"']
+    return [log.encode() for log in logs]
 
 
 def feed_exactly(feed, data):
@@ -59,20 +83,22 @@ def feed_exactly(feed, data):
 def read(syntax, chunks, method="feed"):
     reader = READER
     reader.restore(UNUSED)
-    stream, rows = reader.open_stream(syntax, "fuzz"), []
+    stream, batches = reader.open_stream(syntax, "fuzz"), []
     for chunk in chunks:
         feed_exactly(getattr(stream, method), chunk)
-        rows += reader.take()
+        batches.append(reader.take())
     stream.close()
     reader.flush()
-    rows += reader.take()
+    batches.append(reader.take())
+    rows = [row for batch in batches for row in batch]
+    uncounted = [(row.key, row.host, row.zone) for batch in batches for row in batch.uncounted]
     assert reader.lines().accepted == len(rows)
     assert all(a.time_us <= b.time_us for a, b in pairwise(rows))
     for row in rows:
         assert 0 <= row.time_us <= MAX_TIME_SECONDS * 10**6
         assert 0 <= row.size_bytes <= MAX_SIZE_BYTES
         assert 0 <= (row.sent_bytes or 0) <= MAX_SIZE_BYTES
-    return rows, reader.lines()
+    return rows, uncounted, reader.lines()
 
 
 def check(data):
@@ -82,3 +108,5 @@ def check(data):
     cut = len(log) * data[1] // 256
     assert read(syntax, [log]) == read(syntax, [log[:cut], log[cut:]])
     read(syntax, log.split(b"\n"), "feed_datagrams")
+    said = [READER.reading().sentence(), *READER.reading_warnings()]
+    assert all(sentence.isprintable() for sentence in said)

@@ -17,23 +17,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FUZZERS = sorted(
     path.stem.removeprefix("fuzz_") for path in Path(__file__).parent.glob("fuzz_*.py")
 )
-NOT_FUZZED = shutil.ignore_patterns("*.so", "__pycache__", "models", "replay", "workloads")
+NOT_FUZZED = ("*.so", "__pycache__", "models", "offline", "workloads")
+ONLY_FOR_STATE = ("control", "daemon", "enforce")
 PROGRESS = ("INFO:", "#", "\tNEW_FUNC")
 SANITIZE = "-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all"
 # With this shortcut, Cython's own code adds 0 to a null pointer, which UBSan reports.
 CYTHON_OPTIONS = "-DCYTHON_VECTORCALL_TPNEW=0"
 
 
-def build(folder):
-    """Copies keep their times, so a folder that is used again compiles only what changed."""
-    for name in ("ttld", "tests"):
-        shutil.copytree(ROOT / name, folder / name, ignore=NOT_FUZZED, dirs_exist_ok=True)
+def build(folder, names):
+    """Copies keep their times, so only what changed is translated to C or compiled again."""
+    left_out = shutil.ignore_patterns(*NOT_FUZZED, *(() if "state" in names else ONLY_FOR_STATE))
+    for name in ("ttld", "tests", "build/c"):
+        if (ROOT / name).exists():
+            shutil.copytree(ROOT / name, folder / name, ignore=left_out, dirs_exist_ok=True)
     for name in ("setup.py", "pyproject.toml", "README.md", "config.example.yaml"):
         shutil.copy2(ROOT / name, folder)
     compiler = {
@@ -95,9 +99,11 @@ def main():
     if not (shutil.which("clang") and importlib.util.find_spec("atheris")):
         sys.exit("Fuzzing needs clang and atheris: apt-get install clang; pip install atheris")
     folder = options.folder or Path(tempfile.mkdtemp(prefix="ttld-fuzz-"))
-    build(folder)
+    names = options.names or FUZZERS
+    build(folder, names)
     flags = [f"-max_total_time={options.seconds}", f"-seed={options.seed}", "-timeout=60"]
-    passed = [fuzz_sanitized(name, folder, flags) for name in options.names or FUZZERS]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        passed = list(pool.map(lambda name: fuzz_sanitized(name, folder, flags), names))
     if not all(passed):
         sys.exit(f"The inputs that failed are in {folder}.")
     if not options.folder:

@@ -50,8 +50,3 @@ cdef class Interpreter:
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
     cdef int count_unknown_word(self) except -1 nogil
-    cdef Request* add_request(self, bint counts) except NULL nogil
-    cdef LineResult read_identity(self, const Notation* notation, int64_t arrival_us) noexcept nogil
-    cdef LineResult read_response(self) noexcept nogil
-    cdef LineResult read_sizes(self, const Notation* notation) noexcept nogil
-    cdef int64_t read_time(self, const Notation* notation) noexcept nogil

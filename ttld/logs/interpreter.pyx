@@ -11,8 +11,9 @@ from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status
 from ttld.logs.fields.keys cimport (
     build_key, split_key, split_request_line, with_slice, without_params, without_query,
 )
-from ttld.logs.fields.storing cimport STORING_FIELDS, read_storing, read_thousandths
-from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits, read_size
+from ttld.logs.fields.storing cimport STORING_FIELDS, read_storing
+from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits
+from ttld.logs.fields.sizes cimport read_sizes
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.key_signs cimport is_watching
 from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
@@ -36,35 +37,6 @@ cdef inline int _read_status(Text text) noexcept nogil:
     if at == text.start or status > 999 or (at < end and at[0] not in b". "):
         return INVALID
     return status
-
-
-cdef inline int64_t _total_of_range(Text content_range) noexcept nogil:
-    """The 1234 of `bytes 0-99/1234`, or 0."""
-    cdef Cursor end = end_of(content_range), at = after_last(content_range.start, end, c'/')
-    cdef int64_t total
-    return total if at > content_range.start and read_digits(at, end, &total) == end else 0
-
-
-cdef inline int64_t _stored_slice_bytes(Text byte_range, int64_t file_bytes) noexcept nogil:
-    """From `bytes=0-1048575`. 0 without the file's size, since its last slice is shorter."""
-    cdef Cursor end = end_of(byte_range), at = after_last(byte_range.start, end, c'=')
-    cdef int64_t first, last
-    at = read_digits(at, end, &first)
-    if at == end or read_digits(at + 1, end, &last) != end:
-        return 0
-    return max(0, min(last + 1, file_bytes) - first)
-
-
-cdef inline bint _is_minus_one(const Fields* fields, int field) noexcept nogil:
-    return fields.values[field].length == 2 and memcmp(fields.values[field].start, b"-1", 2) == 0
-
-
-cdef inline int64_t _before_gzip(int64_t sent_bytes, const Fields* fields) noexcept nogil:
-    """The proxy stored what the origin sent, and compressed it for this client."""
-    cdef int64_t thousandths = read_thousandths(fields.values[<int>GZIP_RATIO])
-    if thousandths <= 0:
-        return sent_bytes
-    return <int64_t>min(sent_bytes * (thousandths / 1000.0) + 0.5, <double>(1LL << 50))
 
 
 cdef inline Text _value_or_nothing(const Fields* fields, int field) noexcept nogil:
@@ -103,24 +75,24 @@ cdef class Interpreter:
         cdef Request* request
         if has(fields, REQUEST):
             split_request_line(fields)
-        cdef LineResult result = self.read_response(), failure
+        cdef LineResult result = _read_response(self), failure
         cdef bint counts = result == ACCEPTED
         if not counts and (
             not self.keep_uncounted or not self.is_cacheable_method or result == BAD_STATUS
         ):
             return result
-        failure = self.read_sizes(notation)
+        failure = read_sizes(fields, notation, self.is_head, &self.request)
         if failure != ACCEPTED and counts:
             return failure
         if failure != ACCEPTED:
             self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
         if not counts and arrival_us == NO_ARRIVAL:
             arrival_us = max(0, self.timeline.watermark_us)
-        failure = self.read_identity(notation, arrival_us)
+        failure = _read_identity(self, notation, arrival_us)
         # An origin's failure matters even if its error page is of no content type.
         if failure != ACCEPTED and (counts or failure != SKIP_NO_TYPE or self.request.status < 499):
             return failure if counts else result
-        request = self.add_request(counts)
+        request = _add_request(self, counts)
         if not counts:
             if failure == SKIP_NO_TYPE:
                 request.content_type, request.stored = 0, NOT_STORED
@@ -146,138 +118,6 @@ cdef class Interpreter:
                     self.unknown_words[word.start[:min(word.length, 60)]] = None
         return 0
 
-    cdef inline Request* add_request(self, bint counts) except NULL nogil:
-        cdef Fields* fields = &self.fields
-        cdef KeyDetails details
-        cdef Text path
-        cdef PyObject* batch = (
-            <PyObject*>self.timeline.batch if counts else <PyObject*>self.timeline.batch.uncounted
-        )
-        cdef bint keeps_text = (<Batch>batch).keep_text
-        cdef bint has_details = keeps_text or fields.present & (1 << ZONE | 1 << VARY)
-        if has_details:
-            details.encoding = _value_or_nothing(fields, ENCODING)
-            details.vary = _value_or_nothing(fields, VARY)
-            details.zone = _value_or_nothing(fields, ZONE)
-            details.host = _value_or_nothing(fields, HOST)
-            if keeps_text and not has(fields, HOST):
-                split_key(self.key, &details.host, &path)
-        cdef Request* request = (<Batch>batch).add(self.key, &details if has_details else NULL)
-        request.time_us = request.logged_us = self.request.time_us
-        request.size_bytes = self.request.size_bytes
-        request.sent_bytes = self.request.sent_bytes
-        request.size_is_partial = self.request.size_is_partial
-        request.status = self.request.status
-        request.cache_state = self.request.cache_state
-        request.proxy_status = proxy_status_of(self.request.cache_state)
-        request.content_type = self.request.content_type
-        if fields.present & STORING_FIELDS:
-            read_storing(fields, request)
-        return request
-
-    cdef inline LineResult read_identity(
-        self, const Notation* notation, int64_t arrival_us
-    ) noexcept nogil:
-        """The key, the time and the content type."""
-        cdef Fields* fields = &self.fields
-        cdef bint has_time = has(fields, TIME) or has(fields, DATE)
-        cdef int content_type = 0
-        self.key = build_key(fields, self.key_room)
-        if self.key.length == 0:
-            return NO_KEY
-        self.request.time_us = self.read_time(notation) if has_time else arrival_us
-        if self.request.time_us < 0:
-            if not has_time:
-                return NO_TIME
-            return AMBIGUOUS_DATE if self.request.time_us == AMBIGUOUS else BAD_TIME
-        if self.drop_query:
-            self.key = without_query(self.key)
-        elif self.drop_params.count:
-            self.key = without_params(self.key, self.drop_params, self.key_room)
-        if not self.types.first_takes_all:
-            content_type = self.types.match(self.key, fields)
-            if content_type < 0:
-                return SKIP_NO_TYPE
-        self.request.content_type = content_type
-        if has(fields, SLICE) and not has(fields, KEY):
-            self.key = with_slice(self.key, fields.values[<int>SLICE], self.key_room)
-        return ACCEPTED
-
-    cdef inline LineResult read_response(self) noexcept nogil:
-        """The status, the method and the cache status, and whether they let the request count."""
-        cdef Fields* fields = &self.fields
-        cdef int status = 200, state = CACHE_NOT_LOGGED
-        cdef uint64_t method
-        cdef Text name
-        if has(fields, STATUS):
-            status = _read_status(fields.values[<int>STATUS])
-            if status < 0:
-                return BAD_STATUS
-        self.request.status = status
-        self.is_head, self.is_cacheable_method = False, True
-        if has(fields, METHOD):
-            name = fields.values[<int>METHOD]
-            method = hash_name(0, name.start, end_of(name))
-            self.is_head = method == HEAD
-            self.is_cacheable_method = look_up(self.methods, method) >= 0
-        if has(fields, CACHE):
-            state = read_cache_status(fields.values[<int>CACHE])
-        self.has_unknown_word = state == UNKNOWN_WORD
-        self.request.cache_state = CACHE_NOT_LOGGED if self.has_unknown_word else state
-        if has(fields, STATUS) and not self.counted_statuses[status]:
-            return SKIP_STATUS
-        if not self.is_cacheable_method:
-            return SKIP_METHOD
-        return SKIP_BYPASS if self.request.cache_state >= CACHE_BYPASS else ACCEPTED
-
-    cdef inline LineResult read_sizes(self, const Notation* notation) noexcept nogil:
-        cdef Fields* fields = &self.fields
-        cdef int status = self.request.status
-        cdef int64_t size_bytes = 0, sent_bytes = 0, total_bytes = 0, packed_bytes
-        # Beside the bytes sent, some logs write -1 for a size that is not known.
-        if has(fields, SIZE) and not (has(fields, BYTES) and _is_minus_one(fields, SIZE)):
-            size_bytes = read_size(fields.values[<int>SIZE], notation.decimal_mark)
-        if has(fields, BYTES):
-            sent_bytes = read_size(fields.values[<int>BYTES], notation.decimal_mark)
-        if size_bytes < 0 or sent_bytes < 0:
-            return AMBIGUOUS_NUMBER if min(size_bytes, sent_bytes) == AMBIGUOUS else BAD_SIZE
-        self.request.sent_bytes = sent_bytes if has(fields, BYTES) else BYTES_NOT_LOGGED
-        # What was sent for a HEAD or a 304 is headers at most, and says nothing of the object.
-        if size_bytes == 0 and not self.is_head and status != 304:
-            size_bytes = _before_gzip(sent_bytes, fields) if has(fields, GZIP_RATIO) else sent_bytes
-        if status == 206:
-            if size_bytes and not has(fields, BYTES):
-                self.request.sent_bytes = size_bytes
-            total_bytes = _total_of_range(_value_or_nothing(fields, RANGE))
-            if has(fields, SLICE):
-                total_bytes = _stored_slice_bytes(fields.values[<int>SLICE], total_bytes)
-        if has(fields, PACKED):  # what Varnish stores gzipped, it unpacks for some clients
-            packed_bytes = read_size(fields.values[<int>PACKED], PLAIN_NUMBERS)
-            total_bytes = packed_bytes if packed_bytes > 0 else total_bytes
-        self.request.size_bytes = total_bytes or size_bytes
-        self.request.size_is_partial = status == 206 and total_bytes == 0
-        return ACCEPTED
-
-    cdef inline int64_t read_time(self, const Notation* notation) noexcept nogil:
-        cdef Fields* fields = &self.fields
-        cdef Text text = fields.values[<int>TIME if has(fields, TIME) else <int>DATE]
-        cdef int64_t time_us = read_seconds(text, notation)
-        if time_us >= 0:
-            return time_us
-        if has(fields, TIME) and has(fields, DATE):
-            return read_date_and_time(fields.values[<int>DATE], text, notation)
-        if text.length > MEMO_BYTES:
-            return read_any_time(text, notation)
-        if (
-            text.length != self.memo_length
-            or memcmp(text.start, self.memo_text, text.length)
-            or memcmp(notation, &self.memo_notation, sizeof(Notation))
-        ):
-            memcpy(self.memo_text, text.start, text.length)
-            self.memo_length, self.memo_notation = text.length, notation[0]
-            self.memo_time_us = read_any_time(text, notation)
-        return self.memo_time_us
-
     def last_fields(self):
         """The text of each field of the line at hand, by position. Only good while it is."""
         return {
@@ -296,3 +136,112 @@ cdef class Interpreter:
             (None, True, False)[proxy_status_of(self.request.cache_state)],
             self.request.content_type,
         )
+
+
+# The steps of `interpret`. As functions that are called once, the C compiler inlines them.
+cdef inline Request* _add_request(Interpreter self, bint counts) except NULL nogil:
+    cdef Fields* fields = &self.fields
+    cdef KeyDetails details
+    cdef Text path
+    cdef PyObject* batch = (
+        <PyObject*>self.timeline.batch if counts else <PyObject*>self.timeline.batch.uncounted
+    )
+    cdef bint keeps_text = (<Batch>batch).keep_text
+    cdef bint has_details = keeps_text or fields.present & (1 << ZONE | 1 << VARY)
+    if has_details:
+        details.encoding = _value_or_nothing(fields, ENCODING)
+        details.vary = _value_or_nothing(fields, VARY)
+        details.zone = _value_or_nothing(fields, ZONE)
+        details.host = _value_or_nothing(fields, HOST)
+        if keeps_text and not has(fields, HOST):
+            split_key(self.key, &details.host, &path)
+    cdef Request* request = (<Batch>batch).add(self.key, &details if has_details else NULL)
+    request.time_us = request.logged_us = self.request.time_us
+    request.size_bytes = self.request.size_bytes
+    request.sent_bytes = self.request.sent_bytes
+    request.size_is_partial = self.request.size_is_partial
+    request.status = self.request.status
+    request.cache_state = self.request.cache_state
+    request.proxy_status = proxy_status_of(self.request.cache_state)
+    request.content_type = self.request.content_type
+    if fields.present & STORING_FIELDS:
+        read_storing(fields, request)
+    return request
+
+
+cdef inline LineResult _read_identity(
+    Interpreter self, const Notation* notation, int64_t arrival_us
+) noexcept nogil:
+    """The key, the time and the content type."""
+    cdef Fields* fields = &self.fields
+    cdef bint has_time = has(fields, TIME) or has(fields, DATE)
+    cdef int content_type = 0
+    self.key = build_key(fields, self.key_room)
+    if self.key.length == 0:
+        return NO_KEY
+    self.request.time_us = _read_time(self, notation) if has_time else arrival_us
+    if self.request.time_us < 0:
+        if not has_time:
+            return NO_TIME
+        return AMBIGUOUS_DATE if self.request.time_us == AMBIGUOUS else BAD_TIME
+    if self.drop_query:
+        self.key = without_query(self.key)
+    elif self.drop_params.count:
+        self.key = without_params(self.key, self.drop_params, self.key_room)
+    if not self.types.first_takes_all:
+        content_type = self.types.match(self.key, fields)
+        if content_type < 0:
+            return SKIP_NO_TYPE
+    self.request.content_type = content_type
+    if has(fields, SLICE) and not has(fields, KEY):
+        self.key = with_slice(self.key, fields.values[<int>SLICE], self.key_room)
+    return ACCEPTED
+
+
+cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
+    """The status, the method and the cache status, and whether they let the request count."""
+    cdef Fields* fields = &self.fields
+    cdef int status = 200, state = CACHE_NOT_LOGGED
+    cdef uint64_t method
+    cdef Text name
+    if has(fields, STATUS):
+        status = _read_status(fields.values[<int>STATUS])
+        if status < 0:
+            return BAD_STATUS
+    self.request.status = status
+    self.is_head, self.is_cacheable_method = False, True
+    if has(fields, METHOD):
+        name = fields.values[<int>METHOD]
+        method = hash_name(0, name.start, end_of(name))
+        self.is_head = method == HEAD
+        self.is_cacheable_method = look_up(self.methods, method) >= 0
+    if has(fields, CACHE):
+        state = read_cache_status(fields.values[<int>CACHE])
+    self.has_unknown_word = state == UNKNOWN_WORD
+    self.request.cache_state = CACHE_NOT_LOGGED if self.has_unknown_word else state
+    if has(fields, STATUS) and not self.counted_statuses[status]:
+        return SKIP_STATUS
+    if not self.is_cacheable_method:
+        return SKIP_METHOD
+    return SKIP_BYPASS if self.request.cache_state >= CACHE_BYPASS else ACCEPTED
+
+
+cdef inline int64_t _read_time(Interpreter self, const Notation* notation) noexcept nogil:
+    cdef Fields* fields = &self.fields
+    cdef Text text = fields.values[<int>TIME if has(fields, TIME) else <int>DATE]
+    cdef int64_t time_us = read_seconds(text, notation)
+    if time_us >= 0:
+        return time_us
+    if has(fields, TIME) and has(fields, DATE):
+        return read_date_and_time(fields.values[<int>DATE], text, notation)
+    if text.length > MEMO_BYTES:
+        return read_any_time(text, notation)
+    if (
+        text.length != self.memo_length
+        or memcmp(text.start, self.memo_text, text.length)
+        or memcmp(notation, &self.memo_notation, sizeof(Notation))
+    ):
+        memcpy(self.memo_text, text.start, text.length)
+        self.memo_length, self.memo_notation = text.length, notation[0]
+        self.memo_time_us = read_any_time(text, notation)
+    return self.memo_time_us

@@ -24,6 +24,7 @@ cdef enum:
     SLOT_COUNT = 1 << 16  # a request adds two entries at most
     OFTEN_HIT = 4
     BUSY_REPEATS = 10
+    NO_PAUSE = 3  # no cache evicts an object within this many requests
     # Of the slot of a file: a last part of a path, and a size.
     WAS_FILLED = 1
     HAS_KNOWN_TWIN = 2
@@ -228,7 +229,9 @@ cdef class KeySigns:
                     watched.doubted_age, watched.doubted_pause = age, pause
             watched.filled_at = now
         if watched.doubted_age and watched.longest_age > 4 * <int>watched.doubted_age:
-            if watched.longest_pause > 2 * <int>watched.doubted_pause:
+            if watched.doubted_pause <= NO_PAUSE or (
+                watched.longest_pause > 2 * <int>watched.doubted_pause
+            ):
                 self.current.early_misses += 1
                 watched.doubted_age = 0
         watched.last_state, watched.was_partial = request.cache_state, request.status == 206

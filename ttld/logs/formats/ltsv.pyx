@@ -69,17 +69,19 @@ cdef class LtsvScanner(Scanner):
         self.labels.notes = notes
 
     cdef int scan(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
-        cdef int result = OTHER_KIND
-        if self.expects_own_line:
-            result = self.scan_own_line(at, end, fields)
-        if result == OTHER_KIND:
+        cdef int result = OTHER_KIND, _attempt
+        cdef bint as_own_line = self.expects_own_line
+        for _attempt in range(2):
             fields.present = 0
-            result = self.scan_by_usual_names(at, end, fields)
-            if result == OTHER_KIND:
-                self.expects_own_line = True
-                result = self.scan_own_line(at, end, fields)
-            elif result == ACCEPTED:
-                self.expects_own_line = False
+            if as_own_line:
+                result = _scan_own_line(self, at, end, fields)
+            else:
+                result = self.scan_by_usual_names(at, end, fields)
+            if result != OTHER_KIND:
+                break
+            as_own_line = not as_own_line
+        if result == ACCEPTED:
+            self.expects_own_line = as_own_line
         if result == ACCEPTED and find(at, end, c'\\') < end:
             unescape_fields(fields)
         return UNKNOWN_FORMAT if result == OTHER_KIND else result
@@ -110,28 +112,31 @@ cdef class LtsvScanner(Scanner):
         choose_fields(&offers, fields, self.chosen_fields)
         return ACCEPTED if has_a_field else UNKNOWN_FORMAT
 
-    cdef inline int scan_own_line(self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
-        cdef Cursor start = at, colon, tab
-        cdef uint32_t seen = 0
-        cdef int field
-        while at < end:
-            tab = find(at, end, c'\t')
-            field = _read_short_label(self.own_labels, at, end, &colon)
-            if field < 0 or colon >= tab:
-                field, colon = -1, skip_name(at, tab)
-                if colon < tab and colon[0] == c':':
-                    field = look_up(self.own_labels, hash_name(0, at, colon))
-                elif at == start:
-                    return UNKNOWN_FORMAT
-            # The first of a label counts, so that a header with a tab cannot replace the key.
-            if field >= 0 and not seen >> field & 1:
-                if field < FIELD_COUNT:
-                    set_field(fields, field, colon + 1, tab)
-                if field != CLOSING or starts_with(colon, tab, b":1"):
-                    seen |= 1U << field
-            at = tab + (tab < end)
-        if not seen & self.own_marks:
-            return OTHER_KIND
-        if seen >> OPENING & 1 and not seen >> CLOSING & 1:
-            return TRUNCATED
-        return ACCEPTED
+
+cdef inline int _scan_own_line(
+    LtsvScanner self, Cursor at, Cursor end, Fields* fields
+) noexcept nogil:
+    cdef Cursor start = at, colon, tab
+    cdef uint32_t seen = 0
+    cdef int field
+    while at < end:
+        tab = find(at, end, c'\t')
+        field = _read_short_label(self.own_labels, at, end, &colon)
+        if field < 0 or colon >= tab:
+            field, colon = -1, skip_name(at, tab)
+            if colon < tab and colon[0] == c':':
+                field = look_up(self.own_labels, hash_name(0, at, colon))
+            elif at == start:
+                return UNKNOWN_FORMAT
+        # The first of a label counts, so that a header with a tab cannot replace the key.
+        if field >= 0 and not seen >> field & 1:
+            if field < FIELD_COUNT:
+                set_field(fields, field, colon + 1, tab)
+            if field != CLOSING or starts_with(colon, tab, b":1"):
+                seen |= 1U << field
+        at = tab + (tab < end)
+    if not seen & self.own_marks:
+        return OTHER_KIND
+    if seen >> OPENING & 1 and not seen >> CLOSING & 1:
+        return TRUNCATED
+    return ACCEPTED
