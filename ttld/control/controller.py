@@ -9,7 +9,7 @@ from ttld.control.capacity import readings
 from ttld.control.capacity import settings as space_settings
 from ttld.control.capacity.space import SharedSpace
 from ttld.control.dispatch import Dispatcher
-from ttld.control.figures import Figures, IdleBand, SpaceFigures, Start, Totals, total_of
+from ttld.control.figures import Figures, SpaceFigures, Start, Totals, total_of
 from ttld.control.saved import ControllerState
 from ttld.control.spaces import Export, Spaces
 from ttld.control.ttl_cache import TtlCache
@@ -80,9 +80,6 @@ class Controller:
         """Each capacity, by name."""
         every = (readings.space_figures(*pair) for pair in self._spaces.capacities())
         return {figures.name: figures for figures in every}
-
-    def idle_bands(self, space_name: str) -> list[IdleBand]:
-        return readings.idle_bands(self._space(space_name))
 
     def set_extra_headroom(self, space_name: str, share: float) -> None:
         """Keep this much more of a capacity free, up to 0.9, for a proxy that evicts by itself."""

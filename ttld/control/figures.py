@@ -95,19 +95,6 @@ class Figures(Totals, kw_only=True):
     proxy_hit_bytes: int = 0
 
 
-class IdleBand(Struct, frozen=True):
-    """Objects that had been idle from `from_seconds` up to `to_seconds`. Both counts fade."""
-
-    from_seconds: float
-    to_seconds: float
-    expected_hits: float
-    """Requests for an object that the proxy should have held, fresh."""
-    misses: float
-    """Those of them that the proxy logged as a miss: it had evicted the object by itself."""
-    held_bytes: int
-    held_objects: int
-
-
 class SpaceFigures(Struct, kw_only=True):
     """One capacity. Bytes are counted as its `storage` counts them, and all are simulated."""
 

@@ -60,6 +60,7 @@ class SpaceSaved(Struct, kw_only=True):
     """In the order in which its saved keys number them."""
     settings: Space | None
     history: Numbers
+    bytes_by_cost: dict[int, int]
     numbers: Numbers
     race: Numbers
     stored_bytes: list[_Bytes]

@@ -13,7 +13,7 @@ from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
 from ttld.control.key_table cimport Key
 from ttld.control.learning.classes cimport AGE_BINS
 from ttld.control.learning.record cimport Record, record_at
-from ttld.control.learning.tenant cimport TTL_SAMPLE_PERIOD, ttl_bin
+from ttld.control.learning.tenant cimport TTL_SAMPLE_PERIOD, bytes_a_value, ttl_bin
 from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, offer_peak
 from ttld.control.policies.choice cimport grant_for
 from ttld.control.progress cimport Recent
@@ -111,8 +111,9 @@ cdef inline int follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
 
 cdef inline double longest_wait_seconds(TtlCache cache, double size_bytes) noexcept nogil:
     """At its space's price, the wait for a hit up to which an object of this size stays."""
-    cdef double price = cache.space.state.price or cache.space.state.least_cost or INFINITY
-    return price / cache.space.order.bytes_a_value(cache.tenant, max(size_bytes, 1.0))
+    if not cache.tenant.state.price:
+        return INFINITY
+    return cache.tenant.state.price / bytes_a_value(cache.tenant, <int64_t>size_bytes)
 
 
 cdef inline int _present_ttl_bin(TtlCache cache, const Record* record) noexcept nogil:

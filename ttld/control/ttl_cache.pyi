@@ -6,14 +6,12 @@ from ttld.config.settings import ContentType
 from ttld.control.capacity.space import SharedSpace
 from ttld.control.figures import Figures, Start, Status, TtlTable
 from ttld.control.learning.tenant import Tenant
-from ttld.control.saved import CacheState, Numbers
+from ttld.control.saved import CacheState
 
 @final
 class TtlCache:
     learns_from_proxy: bool
     """A simulated hit then counts for the loop only if the proxy did not log a miss."""
-    loop_state: Numbers
-    """Set an earlier value to take the loop back to it."""
 
     def __new__(cls, settings: ContentType, model_start: Start | None = None) -> TtlCache: ...
     @property

@@ -105,16 +105,6 @@ cdef class TtlCache:
         return self.loop.state.ttl_seconds
 
     @property
-    def loop_state(self):
-        return self.loop.state
-
-    @loop_state.setter
-    def loop_state(self, numbers):
-        # The count of requests sets when the histogram is read, so it never goes back.
-        self.loop.state = merged(self.loop.state, {**numbers, "requests": self.loop.state.requests})
-        self.loop.configure(self.settings)
-
-    @property
     def peak_bytes(self):
         return wide_to_int(self.peak.size_bytes), wide_to_int(self.peak.to_pass_bytes)
 

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from ttld.control.capacity.queues cimport BYTE_RATE, OBJECT_RATE
+from ttld.control.learning.values cimport BYTE_RATE, OBJECT_RATE
 
 cdef enum:
     LEAST_TURNOVER = 5000     # requests. In fewer, chance would decide

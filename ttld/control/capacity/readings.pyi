@@ -1,5 +1,4 @@
 from ttld.control.capacity.space import SharedSpace
-from ttld.control.figures import IdleBand, SpaceFigures
+from ttld.control.figures import SpaceFigures
 
 def space_figures(space: SharedSpace, content_types: list[str]) -> SpaceFigures: ...
-def idle_bands(space: SharedSpace) -> list[IdleBand]: ...

@@ -1,16 +1,9 @@
 """What a space reports."""
 
-from libc.stdint cimport int64_t, uint32_t
-
 from ttld.base.batch cimport MICROSECONDS
-from ttld.control.capacity.copies cimport OURS
-from ttld.control.capacity.space cimport SharedSpace, charge_of, headroom_bytes
-from ttld.control.learning.classes cimport AGE_BINS, age_bin, bin_start_us
-from ttld.control.learning.record cimport IS_HELD, Record, record_at
+from ttld.control.capacity.space cimport SharedSpace, headroom_bytes
 
-from ttld.control.figures import IdleBand, SpaceFigures
-
-cdef uint32_t SAMPLED_KEYS = 8192
+from ttld.control.figures import SpaceFigures
 
 
 def space_figures(SharedSpace space not None, list content_types):
@@ -35,32 +28,3 @@ def space_figures(SharedSpace space not None, list content_types):
         lead=space.race.lead if space.race.turnovers else None,
         is_behind=space.race.is_behind,
     )
-
-
-def idle_bands(SharedSpace space not None):
-    """Of a large table, what is held is estimated from a sample."""
-    cdef uint32_t number, step = space.history.index.entry_end // SAMPLED_KEYS + 1
-    cdef int64_t held_bytes[AGE_BINS]
-    cdef int64_t held_objects[AGE_BINS]
-    cdef Record* record
-    cdef int band
-    for band in range(AGE_BINS):
-        held_bytes[band] = held_objects[band] = 0
-    for number in range(0, space.history.index.entry_end, step):
-        record = record_at(space.history.index, number)
-        if record.flags & IS_HELD:
-            band = age_bin(space.history.state.clock_us - record.last_us)
-            held_bytes[band] += charge_of(space, number, OURS)
-            held_objects[band] += 1
-    return [
-        IdleBand(
-            bin_start_us(band) / <double>MICROSECONDS,
-            bin_start_us(band + 1) / <double>MICROSECONDS,
-            space.surprises.expected[band],
-            space.surprises.misses[band],
-            held_bytes[band] * step,
-            held_objects[band] * step,
-        )
-        for band in range(AGE_BINS)
-        if held_objects[band] or space.surprises.expected[band]
-    ]

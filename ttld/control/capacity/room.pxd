@@ -1,6 +1,5 @@
 # Keeps a space within its limits: the LRU's bytes, the simulated cache's bytes, and the keys.
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
@@ -64,9 +63,6 @@ cdef inline int _let_go(SharedSpace space, uint32_t number) except -1 nogil:
 
 
 cdef inline int _evict(SharedSpace space, uint32_t number) except -1 nogil:
-    cdef float cost = space.order.worst_cost
-    if 0 < cost < INFINITY and not 0 < space.state.least_cost < cost:
-        space.state.least_cost = cost
     space.state.has_filled = True
     space.state.evictions += 1
     add_lately(space, &space.purged, charge_of(space, number, OURS))
@@ -111,14 +107,14 @@ cdef inline int _let_proxy_evict(SharedSpace space, int64_t arriving_bytes) exce
     return 0
 
 
-cdef inline int64_t _limit_bytes(SharedSpace space) noexcept nogil:
+cdef inline int64_t room_bytes_of(SharedSpace space) noexcept nogil:
     return max(space.capacity_bytes - headroom_bytes(space) - space.state.target_types_bytes, 0)
 
 
 cdef inline int admit(SharedSpace space, uint32_t number) except -1 nogil:
     """Hold the latest request's object, unless it is the first that would have to go."""
     cdef Record* record = record_at(space.history.index, number)
-    cdef int64_t size_bytes = charge_of(space, number, OURS), limit_bytes = _limit_bytes(space)
+    cdef int64_t size_bytes = charge_of(space, number, OURS), limit_bytes = room_bytes_of(space)
     if size_bytes > space.capacity_bytes:
         return _let_go(space, number)
     if space.copies:
@@ -127,10 +123,9 @@ cdef inline int admit(SharedSpace space, uint32_t number) except -1 nogil:
         count_as_held(space, number)
         return 0
     cdef uint32_t queue_number = queue_of(space, number)
-    if size_bytes > limit_bytes:
-        space.order.worst_cost = INFINITY
-        return _evict(space, number)
-    if space.held_bytes + size_bytes > limit_bytes and space.order.refuses(queue_number):
+    if size_bytes > limit_bytes or (
+        space.held_bytes + size_bytes > limit_bytes and space.order.refuses(queue_number)
+    ):
         return _evict(space, number)
     space.order.enqueue(queue_number, number)
     count_as_held(space, number)
@@ -138,7 +133,7 @@ cdef inline int admit(SharedSpace space, uint32_t number) except -1 nogil:
 
 
 cdef inline int trim_cache(SharedSpace space) except -1 nogil:
-    cdef int64_t limit_bytes = _limit_bytes(space)
+    cdef int64_t limit_bytes = room_bytes_of(space)
     cdef uint32_t number
     while space.held_bytes > limit_bytes:
         number = space.order.worst()

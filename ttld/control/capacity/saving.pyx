@@ -12,7 +12,7 @@ from ttld.control.capacity.space cimport (
 )
 from ttld.control.key_table cimport LARGEST_BYTES
 from ttld.control.learning.classes cimport AGE_BINS, MOST_REQUESTS, NO_CLASS
-from ttld.control.learning.history cimport set_class
+from ttld.control.learning.history cimport COST_BINS, set_class
 from ttld.control.learning.record cimport (
     IS_HELD, IS_IN_LRU, IS_OVERDUE, IS_UNPURGED, SWEEP_PARITY, Record, record_at,
 )
@@ -46,6 +46,7 @@ def save_space(SharedSpace space not None, list content_types):
         content_types=content_types,
         settings=space.settings,
         history=space.history.state,
+        bytes_by_cost=_bytes_by_cost(space),
         numbers=space.state,
         race=space.race,
         stored_bytes=space.stored.each,
@@ -73,7 +74,8 @@ def restore_space(SharedSpace space not None, saved):
     space.surprises.expected, space.surprises.misses = saved.expected_hits, saved.surprising_misses
     for status, evidence in enumerate(memoryview(saved.status_evidence).cast("b")):
         space.surprises.statuses[status] = evidence
-    space.order.safe_cost = space.state.price / 2
+    for number, size_bytes in saved.bytes_by_cost.items():
+        space.history.bytes_by_cost[<uint32_t>number % COST_BINS] = size_bytes
     if saved.settings != space.settings:
         saved_bytes = saved.settings.capacity_bytes if saved.settings else 0
         start_race_anew(space, space.capacity_bytes > saved_bytes)
@@ -177,6 +179,12 @@ def vacate(SharedSpace space not None, int64_t now_us):
         if record_at(space.history.index, number).flags & IS_HELD:
             count_as_gone(space, number)
             record_at(space.history.index, number).flags |= IS_HELD
+
+
+cdef dict _bytes_by_cost(SharedSpace space):
+    cdef uint64_t* sums = space.history.bytes_by_cost
+    cdef int number
+    return {number: sums[number] for number in range(COST_BINS) if sums[number]}
 
 
 cdef inline bint _is_a_time(float seconds) noexcept:

@@ -5,14 +5,13 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
-from ttld.control.capacity.charges cimport Charges
 from ttld.control.capacity.copies cimport LRUS, Copies
-from ttld.control.capacity.queues cimport BOTH_RATES, BYTE_RATE, OBJECT_RATE
 from ttld.control.capacity.race cimport Race
 from ttld.control.capacity.space cimport SharedSpace, charge_of, count_as_gone, count_as_held
 from ttld.control.learning.classes cimport NO_CLASS
 from ttld.control.learning.record cimport IS_HELD, IS_IN_LRU, IS_UNPURGED, Record, record_at
 from ttld.control.learning.tenant cimport Tenant
+from ttld.control.learning.values cimport BOTH_RATES, BYTE_RATE, OBJECT_RATE, Charges
 
 from ttld.control.capacity.storage import STORAGE_MODELS
 
@@ -35,12 +34,12 @@ def configure_space(SharedSpace space not None, settings, max_keys):
     space.check_us = round(storage.check_seconds * 1e6)
     if (space.charges.overhead_bytes, space.charges.block_bytes) != storage[:2]:
         _change_storage(space, Charges(storage.overhead_bytes, storage.block_bytes), storage.is_proxy)
-    space.order.charges = space.charges
-    space.order.maximize = _MAXIMIZE[settings.maximize if settings else "both"]
+    space.maximize = _MAXIMIZE[settings.maximize if settings else "both"]
     space.target_types = space.state.next_recount = 0
     for tenant in space.history.tenant_list:
         # A type that has just given up its target still holds objects by their TTLs.
         space.target_types += not tenant.fills_space or len(tenant.table) > 0
+        tenant.charges, tenant.maximize = space.charges, space.maximize
         space.order.reprice(tenant)
     if not space.target_types:
         space.state.target_types_bytes = space.state.target_types_objects = 0
@@ -50,9 +49,12 @@ def start_race_anew(SharedSpace space not None, bint has_grown):
     """What was found under other settings says nothing of the new ones."""
     space.race = Race(0, 0, 0, 0, 0, 0, 0, 0, False)
     space.state.extra_headroom = 0
+    # A price that is too high does harm, and none does little. The next refit sets one.
+    for tenant in space.history.tenant_list:
+        (<Tenant>tenant).state.price = 0
     if has_grown:
         space.state.has_filled = space.state.lru_has_filled = False
-        space.state.price = space.state.least_cost = space.state.lru_age_us = 0
+        space.state.lru_age_us = 0
 
 
 def set_extra_headroom(SharedSpace space not None, double share):

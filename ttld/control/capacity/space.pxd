@@ -5,7 +5,6 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from ttld.base.batch cimport Request
 from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
 from ttld.base.memory cimport prefetch
-from ttld.control.capacity.charges cimport Charges, charge_for
 from ttld.control.capacity.copies cimport LRUS, OURS, Copies, Surprises, variant_count
 from ttld.control.capacity.queues cimport EvictionOrder
 from ttld.control.capacity.race cimport Race
@@ -13,6 +12,7 @@ from ttld.control.key_table cimport add_held, remove_held
 from ttld.control.learning.history cimport History
 from ttld.control.learning.record cimport IS_HELD, IS_UNPURGED, Record, record_at
 from ttld.control.learning.tenant cimport Tenant
+from ttld.control.learning.values cimport Charges, charge_for
 
 cdef enum:
     PURGE_LAG = 10        # requests that the proxy serves before a purge has made room
@@ -31,8 +31,6 @@ cdef struct SpaceState:
     int64_t lru_age_us
     bint lru_has_filled
     bint has_filled
-    double price                  # the least cost of an object evicted between the last two refits
-    double least_cost             # the same since the last refit; 0 for none
     uint64_t evictions
     uint64_t proxy_evictions
     int64_t next_check_us
@@ -72,6 +70,7 @@ cdef class SharedSpace:
     cdef Copies* copies           # by record number. NULL under `plain` storage
     cdef uint32_t copies_room
     cdef Charges charges
+    cdef int maximize
     cdef int64_t capacity_bytes   # 0 where the keys are only remembered, for a target
     cdef int64_t least_headroom_bytes
     cdef int64_t most_headroom_bytes

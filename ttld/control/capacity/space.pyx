@@ -21,17 +21,19 @@ from ttld.control.capacity.copies cimport (
     NEVER_STORED, STATUS_PATIENCE, age_copies, has_variant, infer_lifetime, is_fresh,
     note_expected_hit, passes_by, status_is_stored, store_copy, take_lifetime, variant_bit,
 )
-from ttld.control.capacity.queues cimport BYTE_RATE, OBJECT_RATE
 from ttld.control.capacity.race cimport end_turnover, score
 from ttld.control.capacity.room cimport (
-    add_lately, admit, start_request, trim_cache, trim_keys, trim_lru,
+    add_lately, admit, room_bytes_of, start_request, trim_cache, trim_keys, trim_lru,
 )
 from ttld.control.learning.classes cimport AGE_BINS, NO_CLASS, age_bin, class_of, expiring_class
 from ttld.control.learning.history cimport (
-    WAITING, add_request, count_stay, link_as_newest, set_class, unlink,
+    WAITING, add_request, count_stay, link_as_newest, set_class, sweep_record, unlink,
 )
-from ttld.control.learning.record cimport IS_IN_LRU, IS_OVERDUE, MAY_BE_STORED
+from ttld.control.learning.record cimport (
+    IS_IN_LRU, IS_OVERDUE, MAY_BE_STORED, MORE_VARIANTS, ONE_MORE_VARIANT,
+)
 from ttld.control.learning.tenant cimport count_keys
+from ttld.control.learning.values cimport BYTE_RATE, OBJECT_RATE
 from ttld.control.tally cimport add_to_hits
 
 cdef double MEAN_SIZE_MEMORY = 16     # requests a key
@@ -113,17 +115,18 @@ cdef inline int _look_up(
         unlink(space.history, number)
     cdef Record* record = record_at(space.history.index, number)
     cdef double returns = 1
+    sweep_record(space.history, record)
     visit.number, visit.is_stored = number, True
     visit.hit, visit.lru_hit = (record.flags & IS_HELD) != 0, (record.flags & IS_IN_LRU) != 0
     if visit.hit:
         release(space, number)
     if visit.lru_hit:
         space.lru_bytes -= charge_of(space, number, LRUS)
-    record.flags &= ~(IS_IN_LRU | IS_OVERDUE | MAY_BE_STORED)
+    record.flags &= ~(IS_IN_LRU | IS_OVERDUE | MAY_BE_STORED | MORE_VARIANTS)
     if space.copies:
         returns = _follow_proxy(space, tenant, request, is_counted, visit)
     if not request.is_unlearned:
-        count_stay(space.history, record, space.history.state.clock_us, returns)
+        count_stay(space.history, record, returns)
     if record.tenant != tenant.number:
         count_keys(<Tenant>space.history.tenants[record.tenant], -1)
         tenant.keys += 1
@@ -210,6 +213,7 @@ cdef double _follow_proxy(
     cdef bint is_refreshed = request.cache_state == CACHE_STALE
     store_copy(copies, OURS, bit, was_held, is_refreshed or not (was_held and is_ours_fresh))
     store_copy(copies, LRUS, bit, was_in_lru, is_refreshed or not (was_in_lru and is_lrus_fresh))
+    record.flags |= ONE_MORE_VARIANT * min(variant_count(copies, OURS) - 1, 3)
     if request.cache_state == CACHE_MISS:
         record.flags &= ~IS_UNPURGED
     if copies.surprises >= NEVER_STORED:
@@ -220,8 +224,8 @@ cdef double _follow_proxy(
 
 cdef inline double _worth_of_body(SharedSpace space, Tenant tenant, double size_bytes) noexcept nogil:
     """The part of a hit's value that a revalidation keeps."""
-    if space.order.maximize == BYTE_RATE or space.order.maximize == OBJECT_RATE:
-        return space.order.maximize == BYTE_RATE
+    if space.maximize == BYTE_RATE or space.maximize == OBJECT_RATE:
+        return space.maximize == BYTE_RATE
     return size_bytes / max(size_bytes + tenant.state.mean_request_bytes, 1.0)
 
 
@@ -270,10 +274,10 @@ cdef inline int _learn(SharedSpace space, Tenant tenant, const Visit* visit) exc
         MEAN_SIZE_MEMORY * max(space.history.index.count, LEAST_MEMORY_KEYS),
     )
     if tenant.life.fitted_requests == 0 and tenant.life.requests == 1:
-        _take_fit(space, tenant)
+        _take_fit(space, tenant, 0)
     if tenant.fills_space:
         score(&space.race, tenant.weight, visit.sent_bytes, visit.hit - visit.lru_hit)
-        if end_turnover(&space.race, space.capacity_bytes, space.order.maximize):
+        if end_turnover(&space.race, space.capacity_bytes, space.maximize):
             state.earlier_burst_bytes, state.burst_bytes = state.burst_bytes, 0
             for number in range(AGE_BINS):
                 space.surprises.expected[number] /= 2
@@ -282,20 +286,14 @@ cdef inline int _learn(SharedSpace space, Tenant tenant, const Visit* visit) exc
         space.history.state.phase != WAITING
         or space.history.state.requests >= space.history.state.next_step
     ):
-        number = space.history.refit_step()
+        number = space.history.refit_step(room_bytes_of(space))
         if number >= 0:
-            _take_fit(space, <Tenant>space.history.tenants[number])
+            _take_fit(space, <Tenant>space.history.tenants[number], space.history.price())
         if space.history.state.phase == WAITING:
-            _take_price(space)
+            space.order.end_round()
     return 0
 
 
-cdef inline void _take_fit(SharedSpace space, Tenant tenant) noexcept nogil:
-    tenant.state.mean_request_bytes = space.state.mean_request_bytes
+cdef inline void _take_fit(SharedSpace space, Tenant tenant, double price) noexcept nogil:
+    tenant.state.mean_request_bytes, tenant.state.price = space.state.mean_request_bytes, price
     space.order.reprice(tenant)
-
-
-cdef inline void _take_price(SharedSpace space) noexcept nogil:
-    if space.state.least_cost:
-        space.state.price, space.state.least_cost = space.state.least_cost, 0
-        space.order.safe_cost = space.state.price / 2

@@ -45,8 +45,8 @@ cdef inline int size_bin(int64_t size_bytes) noexcept nogil:
     return min(_half_octave_of(max(size_bytes, 2)), SIZE_BINS - 1)
 
 
-cdef inline double middle_size_bytes(int number) noexcept nogil:
-    return (_half_octave_start(number) + _half_octave_start(number + 1)) / 2.0
+cdef inline int64_t middle_size_bytes(int number) noexcept nogil:
+    return (_half_octave_start(number) + _half_octave_start(number + 1)) // 2
 
 
 cdef inline int _time_octave(double microseconds) noexcept nogil:

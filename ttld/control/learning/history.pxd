@@ -1,16 +1,22 @@
 cimport cython
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from ttld.base.containers.key_index cimport NO_ENTRY, KeyIndex
 from ttld.base.memory cimport prefetch
 from ttld.control.learning.classes cimport MOST_REQUESTS, NO_CLASS, age_bin
 from ttld.control.learning.life_table cimport Row, expose
-from ttld.control.learning.record cimport SWEEP_PARITY, Record, record_at
-from ttld.control.learning.tenant cimport Tenant
+from ttld.control.learning.record cimport (
+    ONE_MORE_VARIANT, SWEEP_PARITY, Record, record_at,
+)
+from ttld.control.learning.tenant cimport Tenant, bytes_a_value
+from ttld.control.learning.values cimport charge_for
 
 cdef enum:
     MAX_TENANTS = 256
+    COST_BITS = 21        # of a float, which are dropped to give four bins an octave
+    COST_BINS = 1024
 
 cdef enum Phase:
     WAITING
@@ -22,6 +28,7 @@ cdef struct HistoryState:
     int64_t clock_us        # the log's time, but a microsecond further for each request at least
     int64_t swept_us        # when the latest sweep began
     int64_t earlier_swept_us
+    int64_t room_bytes      # what the space could hold at that time
     uint64_t requests
     uint64_t next_step      # the request at which the phase goes on
     uint64_t next_sweep
@@ -37,6 +44,7 @@ cdef class History:
     cdef PyObject* tenants[MAX_TENANTS]
     cdef readonly list tenant_list
     cdef uint32_t tenant_count
+    cdef uint64_t bytes_by_cost[COST_BINS]    # of the remembered objects, as the sweep finds them
     cdef uint32_t sweep_cursor
     cdef uint32_t sweep_end
     # All records lie in one list by their last request. These are places in it, or NO_ENTRY for its
@@ -48,7 +56,8 @@ cdef class History:
     cdef uint32_t oldest_not_overdue
 
     cdef void forget(self, uint32_t number) noexcept nogil
-    cdef int refit_step(self) noexcept nogil
+    cdef int refit_step(self, int64_t room_bytes) noexcept nogil
+    cdef double price(self) noexcept nogil
     cdef int link_by_time(self) except -1
 
 
@@ -92,18 +101,41 @@ cdef inline void prefetch_record(KeyIndex index, uint32_t number) noexcept nogil
     prefetch(&record_at(index, number).queue_newer)
 
 
-cdef inline void count_stay(
-    History history, Record* record, int64_t until_us, double returns
-) noexcept nogil:
-    """Add the time that the key has waited since it was last counted, and its return if any."""
+cdef inline void sweep_record(History history, Record* record) noexcept nogil:
+    """Count the key as it was when the sweep began, unless that is done. Call before any change."""
+    if (record.flags & SWEEP_PARITY) != history.state.parity:
+        record.flags ^= SWEEP_PARITY
+        if record.history_class != NO_CLASS:
+            _count_waiting(history, <Tenant>history.tenants[record.tenant], record)
+
+
+cdef inline void _count_waiting(History history, Tenant tenant, const Record* record) noexcept nogil:
+    cdef Row* row = tenant.life.rows[record.history_class]
+    cdef int64_t age_us = max(history.state.swept_us - record.last_us, 0), charged_bytes
+    cdef int variants = 1 + record.flags // ONE_MORE_VARIANT
+    cdef float cost = 0
+    cdef uint32_t bits
+    expose(row, history.state.earlier_swept_us - record.last_us, age_us)
+    charged_bytes = charge_for(&tenant.charges, record.size_bytes) * variants
+    if tenant.fills_space and age_us < tenant.max_ttl_us and (
+        charged_bytes <= history.state.room_bytes
+    ):
+        if age_us >= tenant.min_ttl_us:
+            cost = row.wait_seconds[age_bin(age_us)] * bytes_a_value(
+                tenant, record.size_bytes * variants
+            )
+        memcpy(&bits, &cost, sizeof(bits))
+        history.bytes_by_cost[(bits >> COST_BITS) % COST_BINS] += charged_bytes
+
+
+cdef inline void count_stay(History history, const Record* record, double returns) noexcept nogil:
+    """Add the time that a swept key has waited since the sweep, and its return if any."""
     if record.history_class == NO_CLASS:
         return
     cdef Row* row = (<Tenant>history.tenants[record.tenant]).life.rows[record.history_class]
-    cdef bint is_swept = (record.flags & SWEEP_PARITY) == history.state.parity
-    cdef int64_t counted_us = history.state.swept_us if is_swept else history.state.earlier_swept_us
-    expose(row, counted_us - record.last_us, until_us - record.last_us)
-    if returns:
-        row.new[age_bin(until_us - record.last_us)].returns += returns
+    cdef int64_t age_us = history.state.clock_us - record.last_us
+    expose(row, history.state.swept_us - record.last_us, age_us)
+    row.new[age_bin(age_us)].returns += returns
 
 
 cdef inline void add_request(History history, Record* record) noexcept nogil:
@@ -113,7 +145,6 @@ cdef inline void add_request(History history, Record* record) noexcept nogil:
         record.mean_gap_us += (gap_us - record.mean_gap_us) / min(record.requests, 8)
     record.requests += record.requests < MOST_REQUESTS
     record.last_us = history.state.clock_us
-    record.flags = record.flags & ~SWEEP_PARITY | history.state.parity
 
 
 cdef inline int set_class(Tenant tenant, Record* record, uint8_t history_class) except -1 nogil:

@@ -4,11 +4,13 @@ A life table must count the keys that are still waiting, or everything would see
 refit first sweeps all keys, some for each request, and adds each one's wait up to the moment that
 the sweep began. A key that returns before the sweep reaches it is counted then. The sums are whole
 numbers, and are read only after the sweep, so the order of the keys in memory changes no result.
-Then the types are fitted one at a time, again some requests apart.
+The sweep also finds the price. Then the types are fitted one at a time, some requests apart.
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdlib cimport free, qsort
+from libc.string cimport memset
 
 from ttld.base.memory cimport resized
 from ttld.control.learning.tenant cimport count_keys
@@ -42,12 +44,13 @@ cdef class History:
 
     cdef void forget(self, uint32_t number) noexcept nogil:
         cdef Record* record = record_at(self.index, number)
-        count_stay(self, record, self.state.clock_us, 0)
+        sweep_record(self, record)
+        count_stay(self, record, 0)
         count_keys(<Tenant>self.tenants[record.tenant], -1)
         unlink(self, number)
         self.index.remove(number)
 
-    cdef int refit_step(self) noexcept nogil:
+    cdef int refit_step(self, int64_t room_bytes) noexcept nogil:
         """Call after each request that teaches. Returns the tenant just fitted, or -1."""
         cdef HistoryState* state = &self.state
         if state.phase == SWEEPING:
@@ -55,7 +58,7 @@ cdef class History:
         if state.requests < state.next_step:
             return -1
         if state.phase == WAITING:
-            _begin_sweep(self)
+            _begin_sweep(self, room_bytes)
             return -1
         state.phase = FITTING
         while state.next_tenant < self.tenant_count:
@@ -64,6 +67,20 @@ cdef class History:
                 return state.next_tenant - 1
         state.phase, state.next_step, state.next_tenant = WAITING, state.next_sweep, 0
         return -1
+
+    cdef double price(self) noexcept nogil:
+        """The cost at which the objects that the last sweep found fill the room; 0 if all fit."""
+        cdef double left_bytes = self.state.room_bytes, share
+        cdef uint32_t number, bits
+        cdef float cost
+        for number in range(COST_BINS):
+            if self.bytes_by_cost[number] > left_bytes:
+                share = left_bytes / self.bytes_by_cost[number]
+                bits = (number << COST_BITS) + <uint32_t>(share * (1 << COST_BITS))
+                memcpy(&cost, &bits, sizeof(cost))
+                return max(cost, 1e-30) if cost < INFINITY else 0
+            left_bytes -= self.bytes_by_cost[number]
+        return 0
 
     cdef int link_by_time(self) except -1:
         """Make the list anew, after records were imported in any order."""
@@ -94,11 +111,13 @@ cdef int _compare_times(const void* first, const void* second) noexcept nogil:
     return (difference > 0) - (difference < 0)
 
 
-cdef void _begin_sweep(History history) noexcept nogil:
+cdef void _begin_sweep(History history, int64_t room_bytes) noexcept nogil:
     cdef HistoryState* state = &history.state
     cdef uint64_t keys = history.index.count
     state.phase = SWEEPING
     state.parity ^= SWEEP_PARITY
+    state.room_bytes = room_bytes
+    memset(history.bytes_by_cost, 0, sizeof(history.bytes_by_cost))
     state.earlier_swept_us, state.swept_us = state.swept_us, state.clock_us
     state.next_step = state.requests + keys // SWEPT_A_REQUEST + 1
     state.next_sweep = state.requests + min(state.requests // 4, max(keys // 2, LEAST_PERIOD))
@@ -115,9 +134,8 @@ cdef void _sweep(History history) noexcept nogil:
     for number in range(history.sweep_cursor, stop):
         record = record_at(history.index, number)
         prefetch(record + 24)
-        if record.last_us and (record.flags & SWEEP_PARITY) != state.parity:
-            count_stay(history, record, max(state.swept_us, record.last_us), 0)
-            record.flags ^= SWEEP_PARITY
+        if record.last_us:
+            sweep_record(history, record)
     history.sweep_cursor = stop
 
 

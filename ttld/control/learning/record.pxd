@@ -11,6 +11,8 @@ cdef enum Flag:
     IS_OVERDUE = 8        # idle for so long that it is forgotten as soon as it is not held
     SWEEP_PARITY = 16     # equal to the history's, once the latest sweep has counted this key
     MAY_BE_STORED = 32    # thought never to be stored. In case it is, it is purged when forgotten
+    MORE_VARIANTS = 192   # two bits: how many variants it has beside the first, up to 3
+    ONE_MORE_VARIANT = 64
 
 cdef struct Record:
     uint64_t key_hash

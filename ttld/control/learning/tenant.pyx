@@ -21,6 +21,7 @@ cdef class Tenant:
     def __cinit__(self, KeyTable table not None):
         self.table = table
         self.life = LifeTable()
+        self.charges = Charges(0, 1)
 
     def __dealloc__(self):
         self.move_in(0)
