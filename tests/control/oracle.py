@@ -31,7 +31,7 @@ class Oracle:
         self.keys = {}
         self.now = None
         self.byte_microseconds = self.evicted = self.requests = self.sized_requests = 0
-        self.hit_bytes = self.request_bytes = 0
+        self.hit_bytes = self.request_bytes = self.peak_bytes = 0
         self.ttl = settings.ttl if settings.policy == "fixed" else settings.min_ttl
         self.has_budget = settings.mean_size != "min" or settings.size_rate is not None
         self.share = 1 if self.has_budget else {"f-ttl": 0.02, "s-ttl": 0.1}.get(settings.policy, 1)
@@ -77,6 +77,7 @@ class Oracle:
         time_left = old.expires - self.now if hit else 0
         self.charge((size * (new.expires - self.now) - known_size * time_left) * 1e-6, pause, sent)
         self.pass_time(self.now)
+        self.peak_bytes = max(self.peak_bytes, sum(key.size for key in self.held()))
         return "hit" if hit else "virtual_hit" if old else "miss", new.expires
 
     def evict(self):

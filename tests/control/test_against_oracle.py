@@ -98,6 +98,7 @@ def test_core_agrees_with_the_oracle(content_type, seed, count, cuts, enforcing)
         assert figures.cache_size_bytes == sum(key.size for key in oracle.held())
     assert (figures.request_bytes, figures.hit_bytes) == (oracle.request_bytes, oracle.hit_bytes)
     assert figures.ttl_seconds == pytest.approx(oracle.ttl, rel=1e-8)
+    assert figures.peak_size_bytes == oracle.peak_bytes
     assert figures.held_byte_seconds == pytest.approx(oracle.byte_microseconds / 1e6, rel=1e-4)
 
 

@@ -79,10 +79,11 @@ def replayed(batch, **settings):
     return loop.figures
 
 
-@functools.cache
-def real_trace(name):
+@functools.lru_cache(maxsize=2)
+def real_trace(name, key_has_size=False):
     batch = Batch()
     with lzma.open(shared_file(f"traces/{name}.csv.xz"), "rt", encoding="latin-1") as lines:
         for row in csv.DictReader(lines):
-            batch.append(float(row["time"]), row["key"].encode(), int(row["size"]))
+            key = f"{row['key']} {row['size']}" if key_has_size else row["key"]
+            batch.append(float(row["time"]), key.encode(), int(row["size"]))
     return batch
