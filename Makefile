@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(shell find ttld -name '*.pyx' -o -name '*.pxd')
-BENCHMARKS ?= replay daemon formats plan models list_cache_speed purge enforcing_cpu
+BENCHMARKS ?= replay daemon daemon_scale formats plan models list_cache_speed purge purge_stalls enforcing_cpu
 
 .PHONY: help install demo quick test acceptance lint fuzz wheel bench results docs clean
 

@@ -172,8 +172,8 @@ def _check_content_types(config: Config) -> None:
                 not is_enforced or settings.hit_rate is not None or settings.fills_space,
                 "hit_rate",
                 f"enforcing evicts real objects, so content type '{settings.name}' needs its own "
-                "hit_rate. Set one, set a `capacity` for it to fill, or set `enforce: false` on the "
-                "type.",
+                "hit_rate. Set one, set a `capacity` for it to fill, or set `enforce: false` on "
+                "the type.",
             )
 
 

@@ -9,10 +9,11 @@ import struct
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 BINS = 72
 EDGES_US = [0, *(512 * half * 2**octave for octave in range(36) for half in (2, 3))]
-WIDTHS_US = [high - low for low, high in zip(EDGES_US, EDGES_US[1:], strict=False)]
+WIDTHS_US = [high - low for low, high in pairwise(EDGES_US)]
 SIZE_EDGES = [half * 2**octave for octave in range(55) for half in (2, 3)]
 PRIOR_HAZARD = [1e6 / (10 * edge) for edge in EDGES_US[1:]]
 

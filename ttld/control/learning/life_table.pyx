@@ -74,11 +74,12 @@ cdef class LifeTable:
     def export_rows(self):
         cdef SavedRow saved
         cdef Row* row
-        cdef int number
+        cdef int history_class, number
         parts = []
-        for saved.history_class in range(CLASSES):
-            row = self.rows[saved.history_class]
+        for history_class in range(CLASSES):
+            row = self.rows[history_class]
             if row:
+                saved.history_class = history_class
                 for number in range(AGE_BINS):
                     saved.new_ticks[number] = row.new[number].ticks
                     saved.new_stays[number] = row.new[number].stays
