@@ -143,7 +143,6 @@ def test_an_offset_on_trial_is_still_taken_back_after_a_restart():
     assert before.offset > 0
     after = Clock()
     after.reader.restore(before.reader.save())
-    after.timeline.restore_lateness(before.timeline.save_lateness())
     assert after.feed(steady(300, 400, 1)).now == 399
 
 
