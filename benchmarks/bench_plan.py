@@ -1,4 +1,7 @@
-"""`ttld plan` and `ttld generate` against `ttld replay`, on one file: `bench_plan [REQUESTS]`."""
+"""`ttld plan` and `ttld generate` against `ttld replay`, on one file.
+
+`bench_plan [REQUESTS [ROUNDS]]`. A plan for a capacity is set against a replay under a capacity.
+"""
 
 import resource
 import subprocess
@@ -8,8 +11,6 @@ from pathlib import Path
 
 from tests.support import TTLD
 
-ROUNDS = 3
-
 
 def cpu_seconds(*arguments):
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -18,7 +19,7 @@ def cpu_seconds(*arguments):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def main(requests):
+def main(requests=5_000_000, rounds=3):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "cdn.log"
         cpu_seconds("generate", "--requests", requests, "--output", log)
@@ -27,14 +28,18 @@ def main(requests):
             "plan": ("plan", log, "--json"),
             "plan --mean-size 20GB": ("plan", log, "--json", "--mean-size", "20GB"),
             "plan --policy s-ttl": ("plan", log, "--json", "--policy", "s-ttl"),
+            "replay --capacity 2GiB": ("replay", log, "--json", "--capacity", "2GiB"),
+            "plan --capacity 2GiB": ("plan", log, "--json", "--capacity", "2GiB"),
+            "plan --capacity 2TiB": ("plan", log, "--json", "--capacity", "2TiB"),
             "generate": ("generate", "--requests", requests),
         }
-        rounds = [[cpu_seconds(*run) for run in runs.values()] for _ in range(ROUNDS)]
-    best = [min(times) for times in zip(*rounds, strict=True)]
-    print("| command | million lines a CPU second | against `replay` |\n|---|---|---|")
-    for name, seconds in zip(runs, best, strict=True):
-        print(f"| `{name}` | {requests / seconds / 1e6:.1f} | {best[0] / seconds:.2f} |")
+        times = [[cpu_seconds(*run) for run in runs.values()] for _ in range(rounds)]
+    best = dict(zip(runs, map(min, zip(*times, strict=True)), strict=True))
+    print("| command | million lines a CPU second | time against `replay` |\n|---|---|---|")
+    for name, seconds in best.items():
+        replay_seconds = best["replay --capacity 2GiB" if "--capacity" in name else "replay"]
+        print(f"| `{name}` | {requests / seconds / 1e6:.1f} | {seconds / replay_seconds:.1f} |")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 5_000_000)
+    main(*map(int, sys.argv[1:]))

@@ -21,6 +21,13 @@ def write_tables(page, tables, runs):
     page.write_text(text, encoding="utf-8")
 
 
+def screen(log):
+    """The example of docs/plan.md."""
+    arguments = "plan", log.name, "--capacity", "16MiB"
+    shown = run_ttld(*arguments, cwd=log.parent, timeout=None).stdout
+    return f"```console\n$ ttld {' '.join(arguments)}\n{shown.strip()}\n```\n"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cdn-requests", default="5M", help="the page's text assumes the default")
@@ -34,6 +41,8 @@ def main():
         if options.only != "targets":
             contests = capacity_results.run_contests(paths, Path(folder))
             write_tables(options.page, capacity_results.TABLES, contests)
+            raw_log = shared_file(f"traces/{TRACES['NASA']}.log.xz")
+            write_tables(options.page.with_name("plan.md"), [screen], raw_log)
         if options.only != "capacity":
             cdn = Path(folder) / "cdn.csv"
             shape = ("--requests", options.cdn_requests, "--duration", "9d", "--format", "csv")

@@ -94,6 +94,14 @@ def test_it_says_when_there_is_nothing_to_gain():
     assert "nothing to gain" in words(screen(log, "--capacity", "10kB"))
 
 
+def test_a_target_that_overruns_the_capacity_is_no_gain():
+    shown = words(screen(csv_log(), "--capacity", "1MiB", "--hit-rate", "0.5"))
+
+    assert "do not fit in 1MiB" in shown
+    assert "fewer" not in shown
+    assert "saved" not in shown
+
+
 def test_a_log_without_sizes_is_told_what_to_log():
     shown = words(screen(csv_log(2000, sizes=False), "--capacity", "1GiB"))
 

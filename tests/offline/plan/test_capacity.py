@@ -89,15 +89,17 @@ def test_several_spaces_are_resized_together_and_add_up():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("zipf", "objects_held"), [(0.7, 200), (1.0, 2000)])
-def test_the_model_is_near_a_replay_of_its_traffic(zipf, objects_held):
-    law = f"{{objects: 20000, zipf: {zipf}, request_rate: 10, object_size: 1000}}"
+@pytest.mark.parametrize(
+    ("objects", "zipf", "objects_held"), [(100_000, 0.8, 1000), (5000, 1.2, 250), (5000, 0.5, 1000)]
+)
+def test_the_model_is_near_a_replay_of_its_traffic(objects, zipf, objects_held):
+    law = f"{{objects: {objects}, zipf: {zipf}, request_rate: 10, object_size: 1000}}"
     types = types_of(f"capacity: {1000 * objects_held}\ncontent_types: [{{traffic_model: {law}}}]")
     modelled = plan_models(types).result.total
-    replayed = replay(zipf_batches(1_000_000, 20_000, zipf, np.full(20_000, 1000)), types)
+    replayed = replay(zipf_batches(1_000_000, objects, zipf, np.full(objects, 1000)), types)
 
-    assert modelled.lru.object_hit_rate == pytest.approx(replayed.lru.object_hit_rate, abs=0.005)
-    assert modelled.object_hit_rate == pytest.approx(replayed.object_hit_rate, abs=0.01)
+    assert modelled.lru.object_hit_rate == pytest.approx(replayed.lru.object_hit_rate, abs=0.001)
+    assert modelled.object_hit_rate == pytest.approx(replayed.object_hit_rate, abs=0.015)
 
 
 def test_the_keys_zone_holds_a_week_of_keys_unless_that_is_past_max_keys():

@@ -87,12 +87,15 @@ class _Planner:
         smaller = [size for size in self._capacities(space) if size < around[0]]
         return [*smaller[-1:], *around]
 
-    def _totals(self, controller: Controller, space: Space) -> Totals:
+    def _totals(self, controller: Controller, space: Space, size: int) -> Totals:
         if len(self._members[space]) == len(self._types):
             return controller.total()
         figures = list(controller.figures().values())
         total = total_of(figures[position] for position in self._members[space])
-        total.peak_size_bytes = min(total.peak_size_bytes, controller.total().peak_size_bytes)
+        # The types' peaks come at different times, and only those with a target can overrun.
+        unbounded = (p for p in self._members[space] if not self._types[p].fills_space)
+        most_bytes = max(size, sum(figures[position].peak_size_bytes for position in unbounded))
+        total.peak_size_bytes = min(total.peak_size_bytes, most_bytes)
         return total
 
     def _space_plan(self, space: Space) -> CapacityPlan:
@@ -100,14 +103,18 @@ class _Planner:
             sizes[space.name]: run for sizes, run in self._curve.runs if space.name in sizes
         }
         controllers[space.capacity_bytes] = self._log.controller
-        totals = {size: self._totals(controllers[size], space) for size in sorted(controllers)}
+        totals = {
+            size: self._totals(controllers[size], space, size) for size in sorted(controllers)
+        }
         lru_curve, own = self._lru_curve(space), totals[space.capacity_bytes]
         figures = self._log.controller.spaces()[space.name]
         is_filled = figures.has_filled or figures.lru_has_filled
+        all_fill = all(self._types[position].fills_space for position in self._members[space])
         points = {
             size: CapacityPoint(
                 **asdict(each),
                 capacity_bytes=size,
+                fits=all_fill or each.peak_size_bytes <= size,
                 equivalent_lru_capacity_bytes=EquivalentLru(
                     object=self._equivalent(space, lru_curve, totals, size, "object"),
                     byte=self._equivalent(space, lru_curve, totals, size, "byte"),
@@ -173,6 +180,7 @@ def summed_point(parts: Sequence[CapacityPoint], totals: Totals) -> CapacityPoin
     return CapacityPoint(
         **asdict(totals),
         capacity_bytes=sum(each.capacity_bytes for each in parts),
+        fits=all(each.fits for each in parts),
         equivalent_lru_capacity_bytes=EquivalentLru(
             object=sum_of([each.object for each in equivalents]),
             byte=sum_of([each.byte for each in equivalents]),

@@ -55,6 +55,8 @@ class _SpaceModel:
     def __init__(self, space: Space, types: list[ContentType], plans: Mapping[str, Plan]) -> None:
         self._space, self._types, self._plans = space, types, plans
         self._traffic = [part for each in types for part in traffic_of(_law(each))]
+        self._taken_bytes = sum(plans[each.name].mean_size_bytes or 0 for each in types)
+        """By the types with a target or a fixed TTL."""
 
     def plan(self) -> CapacityPlan:
         capacity_bytes, laws = self._space.capacity_bytes, list(map(_law, self._types))
@@ -84,7 +86,7 @@ class _SpaceModel:
         rates = {each.name: self._plans[each.name].object_hit_rate or 0 for each in self._types}
         sizes = {each.name: self._plans[each.name].mean_size_bytes or 0 for each in self._types}
         if filling := [each for each in self._types if each.fills_space]:
-            room_bytes = capacity_bytes - sum(sizes.values())
+            room_bytes = capacity_bytes - self._taken_bytes
             worths = [self._worth(each, filling) for each in filling]
             for name, held in _steady(filling, room_bytes, LEARNED_REQUESTS, worths).items():
                 rates[name], sizes[name] = held
@@ -109,6 +111,7 @@ class _SpaceModel:
         return CapacityPoint(
             **asdict(totals),
             capacity_bytes=capacity_bytes,
+            fits=self._taken_bytes <= capacity_bytes,
             equivalent_lru_capacity_bytes=EquivalentLru(
                 object=self._equivalent(totals, capacity_bytes, "object"),
                 byte=self._equivalent(totals, capacity_bytes, "byte"),

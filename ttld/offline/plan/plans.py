@@ -24,7 +24,7 @@ Cause = Literal[
 _CURVE_HIT_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 _SLOW_CURVE_SLACK = 0.03
 # A replayed loop has met its target when it ends less than this share below it.
-_SHORTFALL = 0.02
+SHORTFALL = 0.02
 
 
 class Plan(Struct, kw_only=True):
@@ -128,7 +128,7 @@ def _plan_from_replay(survey: TypeSurvey, replayed: Figures) -> Plan:
         size_rate_seconds=replayed.size_rate_seconds,
     )
     reached = plan.hit_rate or 0
-    if plan.feasible and reached < (plan.target_hit_rate or 0) * (1 - _SHORTFALL):
+    if plan.feasible and reached < (plan.target_hit_rate or 0) * (1 - SHORTFALL):
         plan.feasible, plan.cause = False, "policy"
     # A nearest target is promised to work, and no replay has tried it under this policy.
     plan.nearest_hit_rate = None

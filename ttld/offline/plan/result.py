@@ -24,6 +24,8 @@ class CapacityPoint(Totals, kw_only=True):
 
     capacity_bytes: int
     equivalent_lru_capacity_bytes: EquivalentLru
+    fits: bool = True
+    """False if the types with a target or a fixed TTL need more, which flatters ttld's figures."""
 
 
 class ProxySettings(Struct, frozen=True, kw_only=True):

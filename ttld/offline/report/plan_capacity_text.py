@@ -102,8 +102,10 @@ def _savings(point: Totals) -> tuple[float, float]:
     )
 
 
-def _gains(point: Totals) -> bool:
-    return max(_savings(point)) >= _WORTHWHILE
+def _gains(point: CapacityPoint) -> bool:
+    """A loss on one side may be the price of `maximize`, but must not outweigh the gain."""
+    savings = _savings(point)
+    return point.fits and max(savings) >= _WORTHWHILE and sum(savings) > 0
 
 
 def _saving_text(point: Totals) -> str:
@@ -141,18 +143,27 @@ def verdict(result: PlanResult, plan: CapacityPlan) -> str:
             "ttld would gain in it. Log the size of each response ($body_bytes_sent in nginx, %b "
             "in varnishncsa), or name the field that holds it with --field size=NAME."
         )
+    if not plan.fits:
+        return (
+            f"The targets do not fit in {capacity}: they take {format_size(plan.peak_size_bytes)} "
+            "at the peak. The proxy would evict first, so ttld's figures here cannot be had. "
+            "Lower the targets, leave them out, or give more space."
+        )
     if plan.is_filled and _gains(plan):
         return _gain_text(plan)
-    if all(result.content_types[name].target_hit_rate for name in plan.content_types):
+    has_target = [result.content_types[name].target_hit_rate for name in plan.content_types]
+    if all(has_target):
         return (
             f"There is nothing to gain in {capacity}: every content type in it has a target, and "
             "ttld holds it to that. To get the most hits from the space, leave hit_rate out."
         )
     if plan.is_filled:
         text = (
-            f"There is nothing to gain in {capacity}. Against LRU, which is how nginx and Varnish "
-            f"evict, the origin serves {_saving_text(plan)} with ttld."
+            f"There is nothing to gain in {capacity}. Against LRU, the origin serves "
+            f"{_saving_text(plan)} with ttld."
         )
+        if any(has_target):
+            text += " The types with a target are served first, and to that target only."
     elif result.lines is None:
         text = f"Every object fits in {capacity}, so there is nothing to gain at that size."
     else:
@@ -176,7 +187,7 @@ def curve_table(result: PlanResult, plan: CapacityPlan) -> Table:
             [
                 capacity_text(point.capacity_bytes),
                 *_rate_cells(point),
-                *(f"{-saving:+z.0%}" for saving in _savings(point)),
+                *(f"{-saving:+z.0%}" if point.fits else "no room" for saving in _savings(point)),
                 format_size(matching) if matching and _gains(point) else "-",
             ]
         )
@@ -235,8 +246,13 @@ def cautions(result: PlanResult, plan: CapacityPlan) -> list[str]:
         notes.append(expiry)
     if result.lines is not None and plan.has_sizes and plan.requests < _FEW_REQUESTS:
         notes.append(
-            f"ttld learns from requests, and {plan.requests:,} are few. A day of them or more "
-            "gives figures to rely on."
+            f"ttld learns from requests, and this space has only {plan.requests:,}. Plan from "
+            f"{_FEW_REQUESTS:,} or more, and from a day or more."
+        )
+    if plan.capacity_bytes * plan.objects < plan.catalogue_bytes:
+        notes.append(
+            "The capacity is less than one average object. A bare number is bytes: write it like "
+            "100GiB."
         )
     paragraphs = [f"Warning: {warning}" for warning in warnings(plan)]
     return [*paragraphs, " ".join(notes)] if notes else paragraphs
@@ -249,8 +265,9 @@ def paste_blocks(result: PlanResult, config_lines: str) -> list[Block]:
         if (settings := plan.proxy_settings) is None:
             continue
         size = proxy_text.nginx_size(settings.max_size_bytes)
+        zone = f"my_cache_{len(nginx) + 1}" if several else "my_cache"
         nginx.append(
-            f"keys_zone=my_cache:{proxy_text.nginx_size(settings.keys_zone_bytes)} "
+            f"keys_zone={zone}:{proxy_text.nginx_size(settings.keys_zone_bytes)} "
             f"max_size={size} inactive={proxy_text.nginx_time(settings.inactive_seconds)}"
             + (f"  # {name}" if several else "")
         )

@@ -2,7 +2,7 @@
 
 from ttld.base.units import format_size
 from ttld.config.policies import POLICIES
-from ttld.offline.plan.plans import Plan
+from ttld.offline.plan.plans import SHORTFALL, Plan
 from ttld.offline.plan.price import Cost, Price
 from ttld.offline.report import gain
 from ttld.offline.report.glossary import TIME_OFF_TARGET
@@ -21,7 +21,7 @@ def price_blocks(name: str, plan: Plan) -> list[Block]:
         return []
     counted = "requests" if plan.metric == "object" else "bytes"
     table = _table(plan, price)
-    sentences = [_load(plan, price), *_plain_settings(price)]
+    sentences = [_load(plan, price), *(_shortfall(plan, price) or _plain_settings(price))]
     if TIME_OFF_TARGET in table.header:
         sentences.append("Time off target counts the two-hour windows that are over 5% from it.")
     return [
@@ -71,7 +71,7 @@ def _load(plan: Plan, price: Price) -> str:
     own = price.ttld
     if own is None:
         return ""
-    text = f"ttld sends {own.origin_requests:,} requests to the origin"
+    text = f"In the simulation, ttld sends {own.origin_requests:,} requests to the origin"
     real = served_by(plan.proxy)
     if real and real.requests == plan.requests:
         text += f", against {real.origin_requests:,} today"
@@ -87,6 +87,17 @@ def _load(plan: Plan, price: Price) -> str:
 
 def _moves(plan: Plan, own: Cost) -> bool:
     return format_size(own.mean_size_bytes or 0) != format_size(plan.mean_size_bytes or 0)
+
+
+def _shortfall(plan: Plan, price: Price) -> list[str]:
+    """Sizes do not compare at different hit rates."""
+    own = price.ttld
+    if own is None:
+        return []
+    reached = own.object_hit_rate if plan.metric == "object" else own.byte_hit_rate
+    if reached >= price.hit_rate * (1 - SHORTFALL):
+        return []
+    return [f"On this log it reaches only {percent(reached)}, so the rows do not compare."]
 
 
 def _plain_settings(price: Price) -> list[str]:

@@ -135,13 +135,15 @@ def che_comparison(plan: Plan) -> str | None:
     text = (
         "A textbook formula (Che's), which assumes that requests come at random, would set one "
         "TTL of "
-        f"{format_duration(plan.che.ttl_seconds)} and expect "
-        f"{format_size(plan.che.estimated_mean_size_bytes)}."
+        f"{format_duration(plan.che.ttl_seconds)}"
     )
+    expected_bytes = plan.che.estimated_mean_size_bytes
+    text += f" and expect {format_size(expected_bytes)}." if expected_bytes else "."
     real = plan.che.object_hit_rate if plan.metric == "object" else plan.che.byte_hit_rate
     if real is None or plan.che.mean_size_bytes is None:
         return text
-    return f"{text} On this log that gives {real:.1%} in {format_size(plan.che.mean_size_bytes)}."
+    held = f" in {format_size(plan.che.mean_size_bytes)}" if expected_bytes else ""
+    return f"{text} On this log that gives {real:.1%}{held}."
 
 
 def _counted(plan: Plan) -> str:
