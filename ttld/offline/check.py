@@ -31,7 +31,7 @@ def probe_proxy(config: Config) -> str | None:
 
     from ttld.enforce import probe_endpoint
 
-    return asyncio.run(probe_endpoint(config.enforce))
+    return asyncio.run(probe_endpoint(config.enforce, config.content_types))
 
 
 def require_readable(path: str, sample: LogSample) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import re
 import socket
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ from tests.integration.proxies import HOST, Varnish, end_group
 from tests.integration.proxy_setup.any_nginx import LogSink, purge
 from tests.integration.proxy_setup.backend import TEXT, Backend
 from tests.support import ROOT, wait_until
+from ttld.config.file import parse_config
 
 SHIPPED = ROOT / "deploy/varnish"
 RELEASED = Path(__file__).parent / "released"
@@ -22,14 +24,18 @@ OWN_VCL = """
 GZIP = {"Accept-Encoding": "gzip"}
 
 
+def vcl_in(folder):
+    return (folder / "ttld.vcl").read_text()
+
+
 class LoggedVarnish(Varnish):
-    def __init__(self, origin, vcl_folder):
-        super().__init__(origin, own_vcl=OWN_VCL)
-        self._vcl_folder = vcl_folder
+    def __init__(self, origin, vcl, own_vcl=OWN_VCL):
+        super().__init__(origin, own_vcl=own_vcl)
+        self._vcl = vcl
 
     def _command(self):
         command = super()._command()
-        (self.folder / "ttld.vcl").write_text((self._vcl_folder / "ttld.vcl").read_text())
+        (self.folder / "ttld.vcl").write_text(self._vcl)
         return command
 
     @contextlib.contextmanager
@@ -58,13 +64,17 @@ class LoggedVarnish(Varnish):
 
 @pytest.fixture(scope="module")
 def varnish():
-    with Backend() as backend, LoggedVarnish(backend, SHIPPED) as proxy, proxy.feeding(SHIPPED):
+    with (
+        Backend() as backend,
+        LoggedVarnish(backend, vcl_in(SHIPPED)) as proxy,
+        proxy.feeding(SHIPPED),
+    ):
         yield proxy
 
 
 @pytest.mark.parametrize("vcl", [SHIPPED, RELEASED], ids=["shipped", "released"])
 def test_either_feed_works_with_either_vcl(vcl):
-    with Backend() as backend, LoggedVarnish(backend, vcl) as proxy:
+    with Backend() as backend, LoggedVarnish(backend, vcl_in(vcl)) as proxy:
         for size, feed in enumerate([SHIPPED, RELEASED], 1):
             with proxy.feeding(feed):
                 url = f"/a?size={size}"
@@ -105,8 +115,10 @@ def test_clients_with_and_without_gzip_share_one_copy_of_one_size(varnish):
     assert plain["cache"] == "hit"
     assert packed["vary"] == plain["vary"] == "Accept-Encoding"
     assert packed["encoding"] == plain["encoding"] == "gzip"
-    assert int(packed["size"]) == int(plain["packed"]) == len(gzip.compress(TEXT[:50_000]))
-    assert "packed" not in packed
+    sizes = [
+        row.size_bytes for row in varnish.sink.requests().rows if row.key.endswith(url.encode())
+    ]
+    assert sizes == [len(gzip.compress(TEXT[:50_000]))] * 2
 
 
 def test_a_failing_origin_shows_while_clients_get_stale_hits(varnish):
@@ -122,3 +134,22 @@ def test_a_failing_origin_shows_while_clients_get_stale_hits(varnish):
         varnish.origin.is_down = False
     assert float(lines["200"]["fresh"]) < 0
     assert lines["503"]["end"] == "1"
+
+
+@pytest.mark.parametrize("files", [SHIPPED, RELEASED], ids=["shipped", "released"])
+def test_the_guides_vcl_hash_recipe_purges_and_keeps_the_host(files):
+    guide = (ROOT / "docs/varnish.md").read_text()
+    recv, log = re.search(r"\(purge\):\n(.*?)\n\n#.*?\n(.*?)\n", guide, re.DOTALL).groups()
+    vcl = vcl_in(files).replace("return (purge);", f"{recv} return (purge);")
+    vcl = re.sub(r"std\.log.*", log, vcl, count=1)
+    own_vcl = """
+        sub vcl_recv { set req.http.X-Forwarded-Proto = "https"; }
+        sub vcl_hash { hash_data(req.http.X-Forwarded-Proto); }
+    """
+    config = parse_config(f"content_types: [{{match: {{host: {HOST}}}}}]", "test")
+    with Backend() as backend, LoggedVarnish(backend, vcl, own_vcl) as proxy, proxy.feeding(files):
+        key = proxy.sink.requests(config).keys[0].decode()
+        assert key == f"https@{HOST}/ready"
+        assert proxy.get("/ready").hit
+        assert purge("varnish", proxy.purge_socket, key) == 200
+        assert not proxy.get("/ready").hit
