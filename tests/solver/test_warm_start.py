@@ -7,7 +7,7 @@ import pytest
 from ttld.config.settings import ContentType, TrafficModel
 from ttld.control import Controller
 from ttld.solver.warm_start import solve_starts
-from ttld.workloads import ObjectKind, Traffic, Workload
+from ttld.workloads import ObjectKind, SyntheticTraffic, Workload
 
 LAW = {"objects": 2000, "zipf": 0.9, "request_rate": 100, "one_hit_share": 0.1}
 MODEL = TrafficModel(**LAW, object_size=1000)
@@ -32,7 +32,9 @@ def test_a_start_gives_the_target_on_traffic_that_follows_the_model(settings):
     start = solve_starts([wanted])["default"]
     ttls = {"ttl": start.ttl_seconds, "filter_ttl": start.filter_ttl_seconds}
     controller = Controller([ContentType(policy="fixed", timer=wanted.timer, **ttls)])
-    for batch in Traffic(Workload(**LAW, kinds=(EQUAL_SIZES,)), requests=400_000).batches():
+    for batch in SyntheticTraffic(
+        Workload(**LAW, kinds=(EQUAL_SIZES,)), requests=400_000
+    ).batches():
         controller.process(batch)
     real = controller.figures()["default"]
 

@@ -15,7 +15,7 @@ from ttld.base.batch import Batch
 from ttld.config.settings import ContentType
 from ttld.control import Controller
 from ttld.offline.plan.survey import Survey
-from ttld.workloads import Traffic, Workload, preset
+from ttld.workloads import SyntheticTraffic, Workload, preset
 
 REQUESTS = st.lists(
     st.tuples(
@@ -31,7 +31,9 @@ REQUESTS = st.lists(
 
 
 def generated(requests, workload=None):
-    times, ids, sizes, _ = Traffic(workload or preset("cdn", requests), requests=requests).arrays()
+    times, ids, sizes, _ = SyntheticTraffic(
+        workload or preset("cdn", requests), requests=requests
+    ).arrays()
     batch = Batch()
     batch.extend(times, ids, sizes)
     return batch
@@ -86,7 +88,7 @@ def test_che_is_right_on_poisson_traffic():
 def test_content_types_share_the_logs_time_and_nothing_else(timer):
     types = [ContentType(name=name, policy="fixed", ttl=5, timer=timer) for name in "abc"]
     survey, controller = Survey(types), Controller(types)
-    for batch in Traffic(Workload(objects=3000), requests=20_000).batches([2, 0, 1]):
+    for batch in SyntheticTraffic(Workload(objects=3000), requests=20_000).batches([2, 0, 1]):
         survey.process(batch)
         controller.process(batch)
 

@@ -77,7 +77,8 @@ def _caches_table(result: PlanResult, plan: CapacityPlan) -> Table:
         if lru and _gains(point):
             saved_bytes = own.hit_bytes - lru.hit_bytes
             saved_text = "-" * (saved_bytes < 0) + format_size(abs(saved_bytes))
-            rows.append(["saved by ttld", "", "", f"{own.hits - lru.hits:,}", saved_text])
+            label = f"saved in {capacity_text(point.capacity_bytes)}"
+            rows.append([label, "", "", f"{own.hits - lru.hits:,}", saved_text])
     for row in () if plan.request_bytes else rows:
         row[2] = row[4] = "-"
     header = ["cache", *gain.LOAD_HEADINGS]

@@ -39,14 +39,16 @@ def plan_page(planned: Planned, config_lines: str = "") -> Page:
 def _add_capacities(page: Page, planned: Planned, config_lines: str) -> None:
     result = planned.result
     verdicts = {name: capacity_text.verdict(result, plan) for name, plan in result.spaces.items()}
-    page.conclusion(*verdicts.values(), *target_conclusions(result))
+    warnings = [f"Warning: {text}" for text in plan_warnings(result)]
+    page.conclusion(*verdicts.values(), *target_conclusions(result), *warnings)
     page.text(capacity_text.overview(result, planned.source_name))
     if result.incomplete:
         page.text(CUT_SHORT)
     for name, plan in result.spaces.items():
-        page.section(capacity_text.space_heading(name, plan))
+        is_whole = len(plan.content_types) == len(result.content_types)
+        page.section("The gain" if is_whole else capacity_text.space_heading(name, plan))
         blocks = capacity_text.space_blocks(result, plan)
-        add_blocks(page, [block for block in blocks if block != verdicts[name]])
+        add_blocks(page, [block for block in blocks if block not in (verdicts[name], *warnings)])
         if len(plan.curve) > 1:
             page.charts(*_capacity_charts(result, plan))
     if result.total and result.total.has_sizes:
