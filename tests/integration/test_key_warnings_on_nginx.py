@@ -1,4 +1,4 @@
-"""One log of a real nginx is read with the right key, and with keys that hold too much or little."""
+"""One log of a real nginx is read with the right key, and with wrong ones."""
 
 import contextlib
 import http.client

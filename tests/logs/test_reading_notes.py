@@ -75,3 +75,13 @@ def test_unknown_cache_words_are_counted_and_named():
     (warning,) = read(*(ltsv(cache=word) for word in words)).reader.reading_warnings()
     assert "in 3 requests" in warning
     assert "'WARM', 'COLD'." in warning
+
+
+@pytest.mark.parametrize("name", ["cs", "edge_cache"])
+def test_an_unknown_word_is_named_where_a_status_was_recognised_before(name):
+    for write in (
+        lambda word: clf(tail=f" {name}={word}"),
+        lambda word: json.dumps({"ts": NOON, "url": "/a", name: word}) + "\n",
+    ):
+        (warning,) = read(write("HIT"), write("WARM")).reader.reading_warnings()
+        assert "'WARM'" in warning

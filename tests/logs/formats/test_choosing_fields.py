@@ -113,6 +113,7 @@ def test_what_akamai_cannot_cache_is_skipped(container):
         {"timestamp": LATER, "source_type": "file", "time_local": "15/Jun/2024:12:00:00 +0000"},
         {"time": "0.004", "date": ISO},
         {"t": "0.004", "TimeGenerated": ISO},
+        {"TimeGenerated": "6/15/2024, 12:00:00.000 PM"},
         {"request_time": "0.004", "logged_at": ISO},
     ],
     ids=str,

@@ -154,7 +154,7 @@ cdef int recognise_cache_status(Text text) noexcept nogil:
         word_end == end or word_end[0] == c','
         or (word_end[0] in b"_-:" and at[1] <= c'Z')
         or starts_with(word_end, end, b" from ") or starts_with(word_end, end, b" cache hit")
-        or starts_with(at, end, b"cache ")
+        or starts_with(at, end, b"cache ") or has_shape(at, end, b"hit?for?")
     ):
         return CACHE_NOT_LOGGED
     state = read_cache_status(text)

@@ -94,7 +94,7 @@ _OTHER_SUBJECTS = _words(
 _OTHER_OBJECTS = _OTHER_SUBJECTS - {"proxy", "router"} | {"host"}
 _CLIENTS_OBJECTS = _words("query querystring args params cookie cookies")  # at any depth
 _GUESSES = {
-    **dict.fromkeys(("servername", "sn", "site"), "host"),
+    **dict.fromkeys(("servername", "sn", "site", "xforwardedhost", "httpxforwardedhost"), "host"),
     **dict.fromkeys(("params", "parameters", "arguments", "search"), "query"),
 }
 _USER_NAMES = _words("user ident logname authuser")

@@ -7,8 +7,6 @@ better name. Values under unknown names fill what is still missing, if their loo
 from cpython.object cimport PyObject
 from libc.stdint cimport uint64_t
 
-from ttld.base.batch cimport CACHE_NOT_LOGGED, CACHE_PASS
-from ttld.logs.fields.cache_status cimport recognise_cache_status
 from ttld.logs.fields.keys cimport split_request_line
 from ttld.logs.fields.values cimport *
 from ttld.logs.formats.fit cimport *
@@ -84,7 +82,7 @@ cdef inline void _consider(Offers* offers, Choice* choice, Offer* new) noexcept 
         if role == HOST:
             if not is_the_site(label, new.value, offers.hints):
                 return
-        elif label.trust == GUESSED and not confirms_guess(role, new.value):
+        elif label.trust == GUESSED and not confirms_guess(new.label, role, new.value):
             return
         if offers.hints & HINT_SHIPPER:
             rank += FROM_THE_SHIPPER
@@ -218,16 +216,13 @@ cdef void _fill_by_value(
 ) noexcept nogil:
     cdef Offer* unknown
     cdef Label* label
-    cdef int number, state
+    cdef int number
     for number in range(offers.unknown_count):
         unknown = &offers.unknown[number]
         label = unknown.label
         if label.vain_looks >= MOST_VAIN_LOOKS or label.depth < choice.depth:
             continue
-        state = recognise_cache_status(unknown.value) if missing >> CACHE & 1 else 0
-        # Firewalls, too, say `pass`.
-        if state != CACHE_NOT_LOGGED and (state != CACHE_PASS or label.has_shown_a_status):
-            label.has_shown_a_status = True
+        if missing >> CACHE & 1 and holds_a_status(label, unknown.value):
             _set(fields, CACHE, unknown)
         elif missing >> QUERY & 1 and unknown.value.start[0] == c'?':
             _set(fields, QUERY, unknown)

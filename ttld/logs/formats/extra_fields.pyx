@@ -1,21 +1,21 @@
 """Finds a host, a query and a cache status among the fields that people add to a combined line."""
 
 cimport cython
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
-from ttld.base.batch cimport CACHE_NOT_LOGGED, CACHE_PASS
+from ttld.base.batch cimport CACHE_NOT_LOGGED
 from ttld.logs.fields.cache_status cimport recognise_cache_status
-from ttld.logs.fields.keys cimport skip_scheme
+from ttld.logs.fields.keys cimport skip_scheme, split_key, split_request_line
 from ttld.logs.fields.values cimport *
-from ttld.logs.formats.fit cimport confirms_guess, is_the_site, query_of
+from ttld.logs.formats.fit cimport confirms_guess, holds_a_status, is_the_site, query_of
 from ttld.logs.formats.label_table cimport CHOSEN, GUESSED, Label, find_label, hash_path
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.formats.tokens cimport (
     BARE, LEFT_OPEN, QUOTED, is_dash, read_token, skip_blanks, skip_label,
 )
 from ttld.logs.spans cimport (
-    before, end_of, find, find_closing_quote, has_shape, is_letter, skip_digits, skip_name,
-    starts_with,
+    before, end_of, find, find_closing_quote, has_shape, is_letter, is_word, skip_digits,
+    skip_name, starts_with,
 )
 
 from ttld.logs.fields.names import field_number, named_fields
@@ -76,6 +76,34 @@ cdef inline bint _precedes_the_referer(Text value, Cursor at, Cursor end) noexce
     return token.enclosure == QUOTED and token.value.length > 3 and (
         is_letter(token.value.start[0]) and host_likeness(token.value) != ADDRESS
     )
+
+
+cdef inline bint _has_odd_port(Text host) noexcept nogil:
+    """Then it is more likely an upstream, and a later name is the site."""
+    cdef Cursor end = end_of(host), port = find(host.start, end, c':')
+    return port < end and not (is_word(port, end, b":80") or is_word(port, end, b":443"))
+
+
+cdef inline void _read_fuller_url(Text url, uint32_t missing, Fields* fields) noexcept nogil:
+    """A second URL with the request's path may have the host or the query that it lacks."""
+    cdef Fields request
+    cdef Text host, path, own_host, own_path
+    if url.start[0] != c'/' and not starts_with(url.start, end_of(url), b"http"):
+        return
+    request.present, request.values[<int>REQUEST] = 0, fields.values[<int>REQUEST]
+    if has(fields, REQUEST):
+        split_request_line(&request)
+    if not has(&request, URL):
+        return
+    split_key(url, &host, &path)
+    split_key(request.values[<int>URL], &own_host, &own_path)
+    if path.length != own_path.length or memcmp(path.start, own_path.start, path.length):
+        return
+    # An upstream's address, with no path, is not the URL of the home page.
+    if missing >> HOST & 1 and end_of(host) == path.start and host_likeness(host) >= DOTTED_NAME:
+        set_field(fields, HOST, host.start, end_of(host))
+    if missing >> QUERY & 1:
+        set_field(fields, QUERY, query_of(url).start, end_of(url))
 
 
 @cython.final
@@ -139,6 +167,8 @@ cdef class ExtraFields:
                 clients_fields -= 1
                 continue
             self.read_one(&token, DOTTED_NAME, fields)
+            if after != NULL and token.name.length == 0 and token.value.length:
+                _read_fuller_url(token.value, ~(fields.present | self.chosen_fields), fields)
         return ACCEPTED
 
     cdef int read_statuses(self, Cursor at, Cursor end, Fields* fields) except -1 nogil:
@@ -162,6 +192,8 @@ cdef class ExtraFields:
             return self.read_named(token, fields)
         if has(fields, CACHE) and end_of(fields.values[<int>CACHE]) + 2 == start:
             missing |= <uint32_t>(before(start - 1) == c',') << CACHE  # as in `MISS, HIT`
+        if has(fields, HOST) and not fields.named >> HOST & 1 and least_host == DOTTED_NAME:
+            missing |= <uint32_t>_has_odd_port(fields.values[<int>HOST]) << HOST
         if missing >> CACHE & 1 and recognise_cache_status(token.value) != CACHE_NOT_LOGGED:
             set_field(fields, CACHE, start, end)
         elif missing >> HOST & 1 and host_likeness(token.value) >= least_host:
@@ -175,17 +207,14 @@ cdef class ExtraFields:
         cdef Label* label = find_label(
             self.labels, hash_path(0, token.name.start, end_of(token.name)), &token.name, 1
         )
-        cdef int role = label.role, state
+        cdef int role = label.role
         if role == IGNORED or is_absent(value):
             return 0
         if label.trust == CHOSEN:
             set_named(fields, role, value, label.name)
             return 0
         if role == UNKNOWN:
-            state = recognise_cache_status(value)
-            # Firewalls, too, say `pass`.
-            label.has_shown_a_status |= state != CACHE_NOT_LOGGED and state != CACHE_PASS
-            role = CACHE if state != CACHE_NOT_LOGGED and label.has_shown_a_status else HOST
+            role = CACHE if holds_a_status(label, value) else HOST
             if role == HOST and has_numbered_first_label(value):
                 return 0
         if role == URL or role == PATH:
@@ -198,7 +227,7 @@ cdef class ExtraFields:
         if has(fields, role) and (label.trust == GUESSED or self.named_by_table >> role & 1):
             return 0
         if is_the_site(label, value, 0) if role == HOST else (
-            label.trust < GUESSED or confirms_guess(role, value)
+            label.trust < GUESSED or confirms_guess(label, role, value)
         ):
             set_named(fields, role, value, label.name)
             self.named_by_table |= (label.trust < GUESSED) << role

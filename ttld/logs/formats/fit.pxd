@@ -1,6 +1,6 @@
 # How well a value fits the role that its name suggests.
 
-from ttld.base.batch cimport CACHE_NOT_LOGGED, Text
+from ttld.base.batch cimport CACHE_NOT_LOGGED, CACHE_PASS, Text
 from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status, recognise_cache_status
 from ttld.logs.fields.keys cimport skip_scheme
 from ttld.logs.fields.values cimport *
@@ -76,13 +76,26 @@ cdef inline bint is_the_site(const Label* label, Text value, int hints) noexcept
     return likeness >= SINGLE_WORD
 
 
-cdef inline bint confirms_guess(int role, Text value) noexcept nogil:
+cdef inline bint confirms_guess(Label* label, int role, Text value) noexcept nogil:
+    if role == TIME and value.length >= 16:
+        return fit_of(role, value) != NO_FIT
     if role == CACHE:
         # Under a name that only mentions the cache, `1` or `true` could mean anything.
-        return recognise_cache_status(value) != CACHE_NOT_LOGGED
+        label.has_shown_a_status |= recognise_cache_status(value) != CACHE_NOT_LOGGED
+        return label.has_shown_a_status
     if role == QUERY:
         return find(value.start, end_of(value), c'=') < end_of(value)
     return fit_of(role, value) >= FIT
+
+
+cdef inline bint holds_a_status(Label* label, Text value) noexcept nogil:
+    """For an unknown name. Once it has shown a status, all its values are one, known or not."""
+    cdef int state
+    if not label.has_shown_a_status:
+        state = recognise_cache_status(value)
+        # Firewalls, too, say `pass`.
+        label.has_shown_a_status = state != CACHE_NOT_LOGGED and state != CACHE_PASS
+    return label.has_shown_a_status
 
 
 cdef inline bint is_true(Text value) noexcept nogil:

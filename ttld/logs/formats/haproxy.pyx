@@ -14,7 +14,7 @@ from ttld.logs.fields.keys cimport skip_scheme, split_request_line
 from ttld.logs.fields.values cimport DOTTED_NAME, host_likeness
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.formats.tokens cimport Token, is_number, read_token, skip_blanks
-from ttld.logs.spans cimport after_last, end_of, find, find_word, has_shape, starts_with
+from ttld.logs.spans cimport after_last, before, end_of, find, find_word, has_shape, starts_with
 
 cdef enum:
     SERVER = 1  # the place of each word after the time
@@ -72,7 +72,9 @@ cdef class HaproxyScanner(Scanner):
             at = skip_blanks(end_of(words[number]), end)
         if _count_slashes(words[<int>TIMERS]) != 4:
             # A failed handshake, or a connection in TCP mode.
-            return SKIP_MESSAGE if _count_slashes(words[<int>TIMERS]) == 2 else UNKNOWN_FORMAT
+            if _count_slashes(words[<int>TIMERS]) == 2 or before(end_of(words[0])) == c':':
+                return SKIP_MESSAGE
+            return UNKNOWN_FORMAT
         request = find(at, end, c'"')
         if request == end:
             return UNKNOWN_FORMAT
