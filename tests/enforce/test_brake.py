@@ -172,3 +172,11 @@ def test_hosts_past_the_limit_share_accounts_and_are_still_purged():
     site.broken = {b"%d.example" % number: 502 for number in range(30_000, 50_000)}
     site.run(2)
     assert site.health.spared_origins == 64
+
+
+def test_a_proxy_that_stores_what_its_log_calls_unstored_is_still_purged():
+    """As nginx does under `proxy_ignore_headers Cache-Control`."""
+    site = settled_site()
+    site.line_for = lambda key, fields: (0, fields | {"stored": False})
+    site.run(20)
+    assert site.run(20).share("hit") == pytest.approx(TARGET, abs=0.02)

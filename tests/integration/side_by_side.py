@@ -23,6 +23,8 @@ def side_by_side(stories, in_every_run=None):
         for name in stories
     ]
 
+    # The first test waits for all the stories. Each wait inside them has a limit of its own.
+    @pytest.mark.timeout(1800)
     @pytest.mark.parametrize("name", cases)
     def test(name, request, tmp_path_factory):
         if not endings:

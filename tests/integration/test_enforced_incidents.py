@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import time
 from functools import partial
 
 import pytest
@@ -37,8 +38,9 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
     ):
         wait_patiently(lambda: site.daemon.metric("ttld_enforcing"), "purging to start")
         crowd.send(1500)
+        began = time.monotonic()
         before = crowd.send(2500)
-        one_ttl = RATE * site.daemon.metric("ttld_ttl_seconds")
+        one_ttl = 2500 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
         site.proxy.origin.fail(fault)
         outage = [crowd.send(5 * one_ttl) for _ in range(2)]
         assert paused(site, "origin_silent" if fault == HANGS else "origin_failing")

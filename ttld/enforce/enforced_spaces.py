@@ -1,5 +1,6 @@
 """Each enforced capacity: whether purging still pays, what it saves, and what hinders it."""
 
+import time
 from collections.abc import Mapping, Sequence
 
 from ttld.config.settings import ContentType
@@ -11,8 +12,10 @@ from ttld.enforce.health import Problem, SpaceHealth
 from ttld.enforce.purge_store import PurgeStore
 from ttld.enforce.savings import Saved, Savings
 
-# A review reads the figures of every type in a space, so more types get it less often.
-REVIEW_REQUESTS_A_TYPE = 100
+REVIEW_REQUESTS = 100
+# A review reads the figures of every type in a space, so many types get it less often.
+FEW_TYPES = 8
+SECONDS_A_FURTHER_TYPE = 0.01
 
 
 class _EnforcedSpace:
@@ -29,7 +32,8 @@ class EnforcedSpaces:
         self._controller = controller
         self._store = store
         self._spaces: dict[str, _EnforcedSpace] = {}
-        self._review_requests = self._unreviewed_requests = 0
+        self._unreviewed_requests = 0
+        self._rest_seconds = self._next_review_seconds = 0.0
 
     def configure(
         self, proxy: str, content_types: Sequence[ContentType], enforced: Mapping[str, EnforcedType]
@@ -47,17 +51,18 @@ class EnforcedSpaces:
                     self._spaces[space.name] = new
                 self._spaces[space.name].filling.append(each)
                 each.meter.early_evictions = self._spaces[space.name].cause.counts
-        self._review_requests = REVIEW_REQUESTS_A_TYPE * len(content_types)
+        self._rest_seconds = max(len(content_types) - FEW_TYPES, 0) * SECONDS_A_FURTHER_TYPE
 
     def is_due(self, new_requests: int) -> bool:
         self._unreviewed_requests += new_requests
-        return bool(self._spaces) and self._unreviewed_requests >= self._review_requests
+        return bool(self._spaces) and self._unreviewed_requests >= REVIEW_REQUESTS
 
     def review(self, *, has_purged: bool, is_hindered: bool) -> None:
         """`is_hindered` says that a failing origin or endpoint holds purges back."""
-        self._unreviewed_requests = 0
-        if not self._spaces:
+        if not self._spaces or time.monotonic() < self._next_review_seconds:
             return
+        self._unreviewed_requests = 0
+        self._next_review_seconds = time.monotonic() + self._rest_seconds
         all_figures = self._controller.spaces()
         for name, each in self._spaces.items():
             figures = all_figures[name]

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from ttld.base.batch cimport (
-    CACHE_BYPASS, CACHE_MISS, CACHE_PASS, HIT, MICROSECONDS, NEVER_US, NOT_STORED,
+    CACHE_BYPASS, CACHE_MISS, CACHE_PASS, HIT, MICROSECONDS, NEVER_US,
     PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED, STORED, Batch, Request, Text, bytes_requested, key_of,
     size_after, zone_of,
 )
@@ -184,7 +184,7 @@ cdef inline int _screen(LogWatcher self, Batch batch, Request* request) except -
     self.error_rate *= 1 - 1.0 / ERROR_RATE_LINES
     self.has_durations |= request.duration_ms > 0
     self.has_cache_status |= request.proxy_status != PROXY_NOT_LOGGED
-    if meter and request.stored != NOT_STORED:
+    if meter:
         if _is_fill(self.store, request):
             self.origins.note_fill(
                 origin, request, <int64_t>((<TypeMeter>meter).ttl_seconds * MICROSECONDS)

@@ -24,6 +24,7 @@ cdef enum:
     BASE_TEXT_BYTES = 16777216
     TEXT_BYTES_A_KEY = 256
     STEPS_FOR_ROOM = 64
+    KEPT_RINGING = 262144
 
 
 @cython.final
@@ -180,6 +181,9 @@ cdef class PurgeStore:
             _answer_timer(self, self.ringing[self.ringing_first - 1])
         if self.ringing_first == self.ringing_end:
             self.ringing_first = self.ringing_end = 0
+            if self.ringing_capacity > KEPT_RINGING:
+                free(self.ringing)
+                self.ringing, self.ringing_capacity = NULL, 0
         for step in range(min(steps, <size_t>self.sweep_cursor)):
             self.sweep_cursor -= 1
             key = key_at(self.index, self.sweep_cursor)
