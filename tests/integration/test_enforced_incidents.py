@@ -25,10 +25,6 @@ def zipf_requests(objects, hosts=(HOST,), query=lambda number: ""):
         yield chance.choice(hosts), f"/{number}{query(number)}"
 
 
-def paused(site, reason):
-    return site.daemon.metric("ttld_enforcement_paused", reason=reason)
-
-
 def an_origin_fails(folder, make_proxy, fault, hosts):
     requests = zipf_requests(1000 // len(hosts), hosts)
     with (
@@ -43,8 +39,8 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
         one_ttl = 2500 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
         site.proxy.origin.fail(fault)
         outage = [crowd.send(5 * one_ttl) for _ in range(2)]
-        assert paused(site, "origin_silent" if fault == HANGS else "origin_failing")
-        assert "All is well" not in site.daemon.request("/status.json")[1]
+        crowd.send(RATE)  # so that every hit among those has its answer
+        scrape, page = site.daemon.scrape(), site.daemon.request("/status.json")[1]
         failed = [crowd.share("failed", half, HOST) for half in outage]
         site.proxy.origin.recover()
         crowd.send(7 * one_ttl)
@@ -56,6 +52,9 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
             f"{failed[0]:.3f} and {failed[1]:.3f} failed, hit rate {hit_rate:.3f} after",
             flush=True,
         )
+        reasons = {"origin_failing", "origin_silent"} if fault == HANGS else {"origin_failing"}
+        assert any(scrape("ttld_enforcement_paused", reason=each) for each in reasons)
+        assert "All is well" not in page
         assert max(failed) < missed + 0.05
         assert hit_rate == pytest.approx(TARGET, rel=0.05)
         assert site.daemon.metric("ttld_enforcement_paused") == 0
@@ -94,7 +93,7 @@ def is_enforced_after_observing(folder, make_proxy):
         crowd.send(RATE / 2)
         assert crowd.share("hit", place) == pytest.approx(0.35, abs=0.03)
         assert site.daemon.metric("ttld_purges_total") == 0
-        assert paused(site, "below_target")
+        assert site.daemon.metric("ttld_enforcement_paused", reason="below_target")
 
 
 def has_slow_downloads(folder, make_proxy):

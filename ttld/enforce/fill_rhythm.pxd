@@ -5,6 +5,8 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
+from ttld.base.batch cimport MICROSECONDS
+
 cdef enum:
     LEAST_FILLS = 16
     REMEMBERED_FILLS = 256
@@ -17,7 +19,7 @@ cdef struct Gap:
 
 cdef struct FillRhythm:
     Gap requests
-    Gap time_us
+    double mean_gap_us    # a plain mean, which a stall of the whole proxy hardly moves
     int64_t last_fill_us
     int64_t last_hit_us
     uint32_t hits         # since the last fill
@@ -38,10 +40,13 @@ cdef inline void _learn_gap(Gap* gap, double length, uint32_t fills) noexcept no
 
 
 cdef inline void add_fill(FillRhythm* rhythm, int64_t now_us, bint is_usual) noexcept nogil:
+    cdef double gap_us = now_us - rhythm.last_fill_us
     if is_usual and rhythm.last_fill_us:
         rhythm.fills = min(rhythm.fills + 1, <uint32_t>REMEMBERED_FILLS)
         _learn_gap(&rhythm.requests, rhythm.hits + 1.0, rhythm.fills)
-        _learn_gap(&rhythm.time_us, now_us - rhythm.last_fill_us, rhythm.fills)
+        if rhythm.fills > LEAST_FILLS:
+            gap_us = min(gap_us, SILENT_GAPS * rhythm.mean_gap_us + MICROSECONDS)
+        rhythm.mean_gap_us += (gap_us - rhythm.mean_gap_us) / rhythm.fills
         if rhythm.hits and rhythm.fills_among_hits < LEAST_FILLS:
             rhythm.fills_among_hits += 1
     rhythm.last_fill_us, rhythm.hits = now_us, 0
@@ -63,5 +68,5 @@ cdef inline bint lacks_fills(const FillRhythm* rhythm, uint32_t gaps) noexcept n
         rhythm.hits >= gaps
         and is_known(rhythm)
         and rhythm.hits >= gaps * usual_gap(&rhythm.requests)
-        and rhythm.last_hit_us - rhythm.last_fill_us >= gaps * usual_gap(&rhythm.time_us)
+        and rhythm.last_hit_us - rhythm.last_fill_us >= gaps * rhythm.mean_gap_us
     )
