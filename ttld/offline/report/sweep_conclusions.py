@@ -71,7 +71,7 @@ def target_conclusions(result: SweepResult) -> list[str]:
         winners.append(met[0].label if has_rivals else None)
         sentences = (
             *_compare(target, contenders, met),
-            *_against_lru(met, lrus.get(target, [])),
+            *_against_lru(met, lrus.get(target, []), contenders[0].caches),
             *_bound(bounds.get(target, [])),
         )
         paragraphs.append(" ".join(sentences))
@@ -144,13 +144,16 @@ def _ranking(at: str, met: Sequence[_Contender], metric: str) -> Iterator[str]:
             yield f"{second.label} holds {second.size} and has {second.byte_hit_rate}."
 
 
-def _against_lru(met: Sequence[_Contender], lrus: Sequence[Run]) -> Iterator[str]:
+def _against_lru(met: Sequence[_Contender], lrus: Sequence[Run], caches: int) -> Iterator[str]:
     """By peak size, since that is the space that one must buy."""
     lru = _contender(BEST_LRU, list({run.files: run for run in lrus}.values())) if lrus else None
-    if lru is None or not (met and lru.peak_bytes) or lru.caches != met[0].caches:
+    if lru is None or lru.caches != caches:  # some log has no such LRU
+        return
+    needs = f"A plain LRU needs {format_size(lru.peak_bytes)} to meet the target"
+    if not met:
+        yield f"{needs}."
         return
     best = min(met, key=lambda each: each.peak_bytes)
-    needs = f"A plain LRU needs {format_size(lru.peak_bytes)} to meet the target"
     peak = f"{best.label} peaks at {format_size(best.peak_bytes)}"
     if lru.peak_bytes <= best.peak_bytes:
         yield f"{needs}, and {peak}, so where space is bought for the peak, the LRU does as well."
