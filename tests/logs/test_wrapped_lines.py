@@ -110,3 +110,11 @@ def test_a_text_that_gives_no_request(text, reason):
 def test_a_list_of_records_in_one_line_is_not_read_as_one_request(record, caplog):
     assert read(json.dumps({"records": [record, record]})).lines.accepted == 0
     assert "several requests" in caplog.text
+
+
+def test_fields_that_overlap_do_not_outgrow_their_room():
+    query = "\t" + "q" * 60_000
+    line = json.dumps({"time": NOON, "url": "/a", "path": f"/a?{query}", "status": 200})
+    for log in (line, json.dumps({"message": line})):
+        (key,) = read(log).keys
+        assert (key[:3], key.count(b"q")) == (b"/a?", 60_000)

@@ -30,11 +30,22 @@ cdef enum:
     HAS_KNOWN_TWIN = 2
     ADDRESS_SHIFT = 2
 
+cdef enum SlotKind:
+    OF_KEY = 1   # its value is a place in `keys`
+    OF_FILE = 2
+    OF_SIZE = 3  # its value counts a key's changes to that size
+
 # What a server may compress for some clients and not for others. Unknown endings count as text.
 cdef NameTable IS_TEXT = NameTable({
     extension: mime.startswith(("text/", "font/")) or mime.endswith(("xml", "json", "wasm", "url"))
     for extension, mime in MIME_TYPES.items()
 })
+
+
+cdef inline uint64_t _named(SlotKind kind, uint64_t name_hash) noexcept nogil:
+    """The kind is part of the tag, so that no collision can pass one kind's value for another's."""
+    name_hash *= 0x9E3779B97F4A7C15ULL
+    return (name_hash ^ name_hash >> 29) & ~3ULL | kind
 
 
 cdef inline Cursor _skip_address(Cursor at, Cursor end) noexcept nogil:
@@ -116,9 +127,8 @@ cdef class KeySigns:
         return 0
 
     cdef inline Slot* slot_of(self, uint64_t name_hash) noexcept nogil:
-        """A new slot has the value 0."""
-        name_hash *= 0x9E3779B97F4A7C15ULL
-        cdef uint32_t tag = <uint32_t>(name_hash >> 15) | 1, position = name_hash >> 48
+        """For a hash from `_named`. A new slot has the value 0."""
+        cdef uint32_t tag = <uint32_t>name_hash, position = name_hash >> 48
         while self.slots[position].tag and self.slots[position].tag != tag:
             position = (position + 1) % SLOT_COUNT
         self.slots[position].tag = tag
@@ -129,7 +139,7 @@ cdef class KeySigns:
             self.start_stretch()
         self.current.requests += 1
         cdef uint64_t key_hash = request.key_hash + request.variant_hash
-        cdef Slot* slot = self.slot_of(key_hash)
+        cdef Slot* slot = self.slot_of(_named(OF_KEY, key_hash))
         cdef uint32_t size = 0 if request.size_is_partial else <uint32_t>request.size_bytes
         cdef WatchedKey* watched
         if slot.value == 0:
@@ -159,7 +169,7 @@ cdef class KeySigns:
         if size == 0:
             return
         cdef Text address = _find_address(key)
-        cdef Slot* file = self.slot_of(hash_label(_file_name(key, address)) + size)
+        cdef Slot* file = self.slot_of(_named(OF_FILE, hash_label(_file_name(key, address)) + size))
         cdef uint32_t address_hash = <uint32_t>hash_label(address) >> ADDRESS_SHIFT | 1
         # Every state but a plain miss shows that the proxy had the object.
         cdef bint is_known = request.cache_state not in (CACHE_NOT_LOGGED, CACHE_MISS)
@@ -197,9 +207,9 @@ cdef class KeySigns:
         """The key's size has changed. An edited page never gets its old size back."""
         cdef Slot* seen
         if watched.recurring_count == 0:
-            seen = self.slot_of(key_hash ^ <uint64_t>watched.size << 20)
+            seen = self.slot_of(_named(OF_SIZE, key_hash + watched.size))
             seen.value = max(seen.value, 1)
-        seen = self.slot_of(key_hash ^ <uint64_t>size << 20)
+        seen = self.slot_of(_named(OF_SIZE, key_hash + size))
         seen.value += 1
         if seen.value == 2:
             if watched.recurring_count < 3:

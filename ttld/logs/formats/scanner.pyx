@@ -119,13 +119,15 @@ cdef char* unescape(Cursor at, Cursor end, char* out) noexcept nogil:
 
 
 cdef void unescape_fields(Fields* fields) noexcept nogil:
-    """Fields never overlap, so all of them fit in the scratch space."""
+    """A query can overlap the URL that it came from. What then finds no room stays escaped."""
     cdef char* out = fields.scratch
     cdef Text value
     cdef int field
     for field in range(<int>FIELD_COUNT):
         if has(fields, field):
             value = fields.values[field]
+            if value.length > fields.scratch + <int>MAX_LINE - out:
+                continue
             if find(value.start, end_of(value), c'\\') < end_of(value):
                 fields.values[field].start = out
                 out = unescape(value.start, end_of(value), out)
