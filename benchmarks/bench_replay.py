@@ -22,9 +22,9 @@ print(1 - peer.LRU(int(sys.argv[2])).process_trace(reader)[0])
 """
 WRITE_NUMERIC_CSV = """
 import sys
-from ttld.workloads import Traffic, preset
+from ttld.workloads import SyntheticTraffic, preset
 requests = int(sys.argv[2])
-times, ids, sizes, _ = Traffic(preset("cdn", requests), requests=requests).arrays()
+times, ids, sizes, _ = SyntheticTraffic(preset("cdn", requests), requests=requests).arrays()
 with open(sys.argv[1], "w") as csv:
     csv.write("time,key,size\\n")
     columns = times.astype(int).tolist(), ids.tolist(), sizes.tolist()

@@ -195,12 +195,12 @@ cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop)
 cdef inline void _prefetch(Dispatcher self, const Request* request) noexcept nogil:
     """A request ahead of the range may be of any type, so its type is only a hint."""
     cdef Py_ssize_t last = self.count - 1
-    _prefetch_slots(<TtlCache>self.caches[min(request[16].content_type, last)], request[16].key_hash)
+    _prefetch_slot(<TtlCache>self.caches[min(request[16].content_type, last)], request[16].key_hash)
     _prefetch_keys(<TtlCache>self.caches[min(request[9].content_type, last)], request[9].key_hash)
     _prefetch_links(<TtlCache>self.caches[min(request[4].content_type, last)], request[4].key_hash)
 
 
-cdef inline void _prefetch_slots(TtlCache cache, uint64_t key_hash) noexcept nogil:
+cdef inline void _prefetch_slot(TtlCache cache, uint64_t key_hash) noexcept nogil:
     if not cache.fills_space:
         prefetch_slot(cache.table.index, key_hash)
     if cache.space is not None:

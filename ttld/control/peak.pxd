@@ -1,8 +1,8 @@
 # The most bytes held at once.
 #
 # Expired objects are swept in bulk, so a running sum is only an upper bound. It is made exact when
-# it passes the peak. In a large cache that would be at nearly every request while it grows, so there
-# a new peak must be a thousandth higher.
+# it passes the peak. In a large cache that would be at nearly every request while it grows, so
+# there a new peak must be a thousandth higher.
 
 from libc.stdint cimport uint64_t
 

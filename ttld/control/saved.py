@@ -63,6 +63,8 @@ class SpaceSaved(Struct, kw_only=True):
     bytes_by_cost: dict[int, int]
     numbers: Numbers
     race: Numbers
+    filling_score: Numbers
+    whole_score: Numbers
     stored_bytes: list[_Bytes]
     purged_bytes: list[_Bytes]
     expected_hits: list[_Count]

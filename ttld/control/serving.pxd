@@ -1,7 +1,7 @@
 # The path of a request through one content type, from top to bottom.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport (
     HIT, MICROSECONDS, MISS, NEVER_US, PROXY_MISS, VIRTUAL_HIT, Outcome, Request, bytes_requested,
@@ -124,7 +124,7 @@ cdef inline int _present_ttl_bin(TtlCache cache, const Record* record) noexcept 
 
 
 cdef inline bint _take_over_timed_key(
-    TtlCache cache, unsigned long long key_hash, int64_t now_us
+    TtlCache cache, uint64_t key_hash, int64_t now_us
 ) except -1 nogil:
     """Whether the type still held the object by a TTL, from before its policy changed."""
     cdef uint32_t number = find_entry(cache.table.index, key_hash)
@@ -142,11 +142,11 @@ cdef inline double _count(
 ) noexcept nogil:
     """Returns the seconds since the type's last request."""
     cdef Outcome outcome = HIT if hit else VIRTUAL_HIT if remembered else MISS
-    cdef int64_t last_us = now_us if cache.times.last_request_us < 0 else cache.times.last_request_us
+    cdef int64_t last_us = cache.times.last_request_us
     request.outcome = outcome
     count_request(cache.tally, outcome, request.proxy_status, now_us, sent_bytes, weight)
     cache.times.last_request_us = now_us
-    return (now_us - last_us) * 1e-6
+    return (now_us - last_us) * 1e-6 if last_us >= 0 else 0
 
 
 cdef inline void _add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) noexcept nogil:

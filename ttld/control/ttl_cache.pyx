@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport exp
 
-from ttld.base.batch cimport MICROSECONDS
+from ttld.base.batch cimport HIT, MICROSECONDS
 from ttld.base.wide cimport int_to_wide, wide_to_int
 from ttld.control.capacity.space cimport Visit
 from ttld.control.policies.choice cimport typical_grant
@@ -48,6 +48,7 @@ cdef class TtlCache:
             else:
                 self.space.visit(self.tenant, request, True, &visit)
                 timed_bytes = serve_by_ttl(self, request, now_us, &visit)
+                visit.hit = request.outcome == HIT
                 self.space.settle(self.tenant, request, &visit, timed_bytes)
             grown_bytes += self.space.held_bytes + timed_bytes
         follow_peak(self, now_us)

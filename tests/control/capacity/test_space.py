@@ -152,7 +152,7 @@ def test_the_table_gives_longer_ttls_to_smaller_and_busier_objects():
     busiest = max(table.rows, key=lambda row: row.returns)
 
     assert all(row.ttl_seconds == sorted(row.ttl_seconds, reverse=True) for row in table.rows)
-    assert busiest.ttl_seconds[2] > first_time.ttl_seconds[2] == 0
+    assert busiest.ttl_seconds[2] > 1 > first_time.ttl_seconds[2]
 
 
 def test_the_price_stays_bounded_while_a_target_is_out_of_reach():

@@ -56,7 +56,9 @@ cdef class EvictionOrder:
             self.queue_count += 1
             number[0] = self.queue_count
             self.queues[number[0]] = Queue(
-                NO_ENTRY, NO_ENTRY, 0, 0, 0, tenant.number, history_class, bin_number, 0, 0, 0, False
+                oldest=NO_ENTRY, newest=NO_ENTRY, tenant=tenant.number, history_class=history_class,
+                size_bin=bin_number, is_priced=False, bytes_a_value=0, known_urgency=0,
+                safe_urgency=0, known_bin=0, unsafe_bin=0, due_bin=0,
             )
         return number[0]
 

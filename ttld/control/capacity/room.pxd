@@ -1,11 +1,10 @@
 # Keeps a space within its limits: the LRU's bytes, the simulated cache's bytes, and the keys.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memset
 
 from ttld.base.batch cimport Batch, note_eviction
 from ttld.base.containers.key_index cimport NO_ENTRY, prefetch_slot
-from ttld.control.capacity.copies cimport LRUS, OURS, Copies
+from ttld.control.capacity.copies cimport LRUS, OURS
 from ttld.control.capacity.space cimport (
     PURGE_LAG, Lately, SharedSpace, charge_of, count_as_held, headroom_bytes, queue_of, release,
 )
@@ -45,8 +44,6 @@ cdef inline int _forget(SharedSpace space, uint32_t number) except -1 nogil:
         release(space, number)
     if record.flags & IS_IN_LRU:
         space.lru_bytes -= charge_of(space, number, LRUS)
-    if space.copies:
-        memset(&space.copies[number], 0, sizeof(Copies))
     space.history.forget(number)
     return 0
 
@@ -88,7 +85,7 @@ cdef inline int trim_lru(SharedSpace space) except -1 nogil:
 
 
 cdef inline int _let_proxy_evict(SharedSpace space, int64_t arriving_bytes) except -1 nogil:
-    """The proxy takes in each object before ttld can purge, and drops its oldest when it is full."""
+    """The proxy takes in each object before ttld can purge, and drops its oldest when full."""
     cdef uint32_t number
     if space.check_us:
         if space.state.now_us < space.state.next_check_us:
@@ -98,7 +95,7 @@ cdef inline int _let_proxy_evict(SharedSpace space, int64_t arriving_bytes) exce
         space.capacity_bytes - space.state.target_types_bytes - space.purged.total - arriving_bytes
     )
     # It stops where nothing of ours is left: the rest is the target types' or is being purged.
-    while space.held_bytes > max(room_bytes, 0):
+    while space.held_bytes > max(room_bytes, 0) and space.history.oldest_held != NO_ENTRY:
         number = space.history.oldest_held
         space.history.oldest_held = record_at(space.history.index, number).newer
         if record_at(space.history.index, number).flags & IS_HELD:
@@ -192,4 +189,5 @@ cdef inline int _drop_a_key(SharedSpace space) except -1 nogil:
         if space.history.index.count < keys:
             return 0
     number = space.history.oldest
-    return _drop(space, number, record_at(space.history.index, number).flags & (IS_HELD | IS_IN_LRU))
+    cdef int flags = record_at(space.history.index, number).flags
+    return _drop(space, number, flags & (IS_HELD | IS_IN_LRU))

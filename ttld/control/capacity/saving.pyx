@@ -1,4 +1,4 @@
-"""A space as it is saved. A reload that regroups the content types moves their keys this way too."""
+"""A space as it is saved. A reload that regroups content types moves their keys this way too."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -49,6 +49,8 @@ def save_space(SharedSpace space not None, list content_types):
         bytes_by_cost=_bytes_by_cost(space),
         numbers=space.state,
         race=space.race,
+        filling_score=space.filling_score,
+        whole_score=space.whole_score,
         stored_bytes=space.stored.each,
         purged_bytes=space.purged.each,
         expected_hits=space.surprises.expected,
@@ -69,6 +71,8 @@ def restore_space(SharedSpace space not None, saved):
     space.history.state.parity &= SWEEP_PARITY
     space.state = merged(space.state, saved.numbers)
     space.race = merged(space.race, saved.race)
+    space.filling_score = merged(space.filling_score, saved.filling_score)
+    space.whole_score = merged(space.whole_score, saved.whole_score)
     space.stored.each, space.stored.total = saved.stored_bytes, sum(saved.stored_bytes)
     space.purged.each, space.purged.total = saved.purged_bytes, sum(saved.purged_bytes)
     space.surprises.expected, space.surprises.misses = saved.expected_hits, saved.surprising_misses
@@ -91,7 +95,9 @@ def adopt_keys(SharedSpace space not None, saved):
 
 def export_records(SharedSpace space not None, uint32_t cursor, uint32_t count):
     cdef uint32_t number, stop = min(<uint64_t>cursor + count, space.history.index.entry_end)
-    cdef bytes chunk = PyBytes_FromStringAndSize(NULL, (stop - min(cursor, stop)) * sizeof(SavedRecord))
+    cdef bytes chunk = PyBytes_FromStringAndSize(
+        NULL, (stop - min(cursor, stop)) * sizeof(SavedRecord)
+    )
     cdef SavedRecord* saved = <SavedRecord*><char*>chunk
     cdef size_t length = 0
     cdef Record* record
@@ -105,8 +111,9 @@ def export_records(SharedSpace space not None, uint32_t cursor, uint32_t count):
             saved[length] = SavedRecord(
                 record.key_hash, record.last_us, record.size_bytes, record.mean_gap_us,
                 record.requests, record.tenant, record.history_class, record.flags,
-                copies.lifetime_seconds, copies.age_seconds[<int>OURS], copies.age_seconds[<int>LRUS],
-                copies.proxy_age_seconds, copies.variants[<int>OURS], copies.variants[<int>LRUS],
+                copies.lifetime_seconds, copies.age_seconds[<int>OURS],
+                copies.age_seconds[<int>LRUS], copies.proxy_age_seconds,
+                copies.variants[<int>OURS], copies.variants[<int>LRUS],
                 copies.surprises, copies.lifetime_is_told,
             )
             length += 1
@@ -205,8 +212,10 @@ cdef int _import_record(SharedSpace space, Tenant tenant, const SavedRecord* sav
         if number >= space.copies_room:
             space.grow_copies()
         copies = &space.copies[number]
-        copies.lifetime_seconds, copies.lifetime_is_told = saved.lifetime_seconds, saved.lifetime_is_told
-        copies.age_seconds[<int>OURS], copies.variants[<int>OURS] = saved.age_seconds, saved.variants
+        copies.lifetime_seconds = saved.lifetime_seconds
+        copies.lifetime_is_told = saved.lifetime_is_told
+        copies.age_seconds[<int>OURS] = saved.age_seconds
+        copies.variants[<int>OURS] = saved.variants
         copies.age_seconds[<int>LRUS] = saved.lru_age_seconds
         copies.variants[<int>LRUS] = saved.lru_variants
         copies.proxy_age_seconds, copies.surprises = saved.proxy_age_seconds, saved.surprises

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
 from ttld.control.capacity.copies cimport LRUS, Copies
-from ttld.control.capacity.race cimport Race
+from ttld.control.capacity.race cimport Race, Score
 from ttld.control.capacity.space cimport SharedSpace, charge_of, count_as_gone, count_as_held
 from ttld.control.learning.classes cimport NO_CLASS
 from ttld.control.learning.record cimport IS_HELD, IS_IN_LRU, IS_UNPURGED, Record, record_at
@@ -32,8 +32,12 @@ def configure_space(SharedSpace space not None, settings, max_keys):
     space.least_headroom_bytes = round(storage.least_headroom * capacity_bytes)
     space.most_headroom_bytes = round(storage.most_headroom * capacity_bytes)
     space.check_us = round(storage.check_seconds * 1e6)
-    if (space.charges.overhead_bytes, space.charges.block_bytes) != storage[:2]:
-        _change_storage(space, Charges(storage.overhead_bytes, storage.block_bytes), storage.is_proxy)
+    cdef Charges charges = Charges(storage.overhead_bytes, storage.block_bytes)
+    if (
+        charges.overhead_bytes != space.charges.overhead_bytes
+        or charges.block_bytes != space.charges.block_bytes
+    ):
+        _change_storage(space, charges, storage.is_proxy)
     space.maximize = _MAXIMIZE[settings.maximize if settings else "both"]
     space.target_types = space.state.next_recount = 0
     for tenant in space.history.tenant_list:
@@ -47,7 +51,8 @@ def configure_space(SharedSpace space not None, settings, max_keys):
 
 def start_race_anew(SharedSpace space not None, bint has_grown):
     """What was found under other settings says nothing of the new ones."""
-    space.race = Race(0, 0, 0, 0, 0, 0, 0, 0, False)
+    space.race = Race(0, 0, 0, 0, False)
+    space.filling_score = space.whole_score = Score(0, 0, 0, 0)
     space.state.extra_headroom = 0
     # A price that is too high does harm, and none does little. The next refit sets one.
     for tenant in space.history.tenant_list:

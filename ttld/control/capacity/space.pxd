@@ -7,7 +7,7 @@ from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
 from ttld.base.memory cimport prefetch
 from ttld.control.capacity.copies cimport LRUS, OURS, Copies, Surprises, variant_count
 from ttld.control.capacity.queues cimport EvictionOrder
-from ttld.control.capacity.race cimport Race
+from ttld.control.capacity.race cimport Race, Score
 from ttld.control.key_table cimport add_held, remove_held
 from ttld.control.learning.history cimport History
 from ttld.control.learning.record cimport IS_HELD, IS_UNPURGED, Record, record_at
@@ -64,6 +64,8 @@ cdef class SharedSpace:
     cdef EvictionOrder order
     cdef SpaceState state
     cdef Race race
+    cdef Score filling_score
+    cdef Score whole_score
     cdef Surprises surprises
     cdef Lately stored
     cdef Lately purged
@@ -117,7 +119,7 @@ cdef inline void count_as_held(SharedSpace space, uint32_t number) noexcept nogi
     space.held_bytes += size_bytes
     space.held_objects += 1
     space.unpurged_objects += (record.flags & IS_UNPURGED) != 0
-    _add_to_tenant(<Tenant>space.history.tenants[record.tenant], size_bytes, space.state.now_us)
+    _add_to(<Tenant>space.history.tenants[record.tenant], size_bytes, space.state.now_us)
 
 
 cdef inline void count_as_gone(SharedSpace space, uint32_t number) noexcept nogil:
@@ -127,16 +129,16 @@ cdef inline void count_as_gone(SharedSpace space, uint32_t number) noexcept nogi
     space.held_bytes -= size_bytes
     space.held_objects -= 1
     space.unpurged_objects -= (record.flags & IS_UNPURGED) != 0
-    _take_from_tenant(<Tenant>space.history.tenants[record.tenant], size_bytes, space.state.now_us)
+    _take_from(<Tenant>space.history.tenants[record.tenant], size_bytes, space.state.now_us)
 
 
-cdef inline void _add_to_tenant(Tenant tenant, int64_t size_bytes, int64_t now_us) noexcept nogil:
+cdef inline void _add_to(Tenant tenant, int64_t size_bytes, int64_t now_us) noexcept nogil:
     tenant.held_bytes += size_bytes
     tenant.held_objects += 1
     add_held(tenant.table, size_bytes, now_us)
 
 
-cdef inline void _take_from_tenant(Tenant tenant, int64_t size_bytes, int64_t now_us) noexcept nogil:
+cdef inline void _take_from(Tenant tenant, int64_t size_bytes, int64_t now_us) noexcept nogil:
     tenant.held_bytes -= size_bytes
     tenant.held_objects -= 1
     remove_held(tenant.table, size_bytes, now_us)

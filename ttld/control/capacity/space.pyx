@@ -21,7 +21,7 @@ from ttld.control.capacity.copies cimport (
     NEVER_STORED, STATUS_PATIENCE, age_copies, has_variant, infer_lifetime, is_fresh,
     note_expected_hit, passes_by, status_is_stored, store_copy, take_lifetime, variant_bit,
 )
-from ttld.control.capacity.race cimport end_turnover, score
+from ttld.control.capacity.race cimport add_score, end_turnover
 from ttld.control.capacity.room cimport (
     add_lately, admit, room_bytes_of, start_request, trim_cache, trim_keys, trim_lru,
 )
@@ -199,7 +199,7 @@ cdef double _follow_proxy(
     visit.hit = was_held and worth and is_ours_fresh
     visit.lru_hit = was_in_lru and has_variant(copies, LRUS, bit) and is_lrus_fresh
     if not is_ours_fresh:
-        worth *= _worth_of_body(space, tenant, visit.size_bytes) * _reuses_expired(tenant)
+        worth *= _body_share(space, tenant, visit.size_bytes) * _reuses_expired(tenant)
     # A proxy that is only observed holds what an LRU would, and not what ttld would.
     if (visit.hit if tenant.is_enforced and tenant.fills_space else visit.lru_hit):
         if not request.is_unlearned and note_expected_hit(
@@ -222,7 +222,7 @@ cdef double _follow_proxy(
     return worth
 
 
-cdef inline double _worth_of_body(SharedSpace space, Tenant tenant, double size_bytes) noexcept nogil:
+cdef inline double _body_share(SharedSpace space, Tenant tenant, double size_bytes) noexcept nogil:
     """The part of a hit's value that a revalidation keeps."""
     if space.maximize == BYTE_RATE or space.maximize == OBJECT_RATE:
         return space.maximize == BYTE_RATE
@@ -275,9 +275,14 @@ cdef inline int _learn(SharedSpace space, Tenant tenant, const Visit* visit) exc
     )
     if tenant.life.fitted_requests == 0 and tenant.life.requests == 1:
         _take_fit(space, tenant, 0)
+    add_score(&space.whole_score, tenant.weight, visit.sent_bytes, visit.hit - visit.lru_hit)
     if tenant.fills_space:
-        score(&space.race, tenant.weight, visit.sent_bytes, visit.hit - visit.lru_hit)
-        if end_turnover(&space.race, space.capacity_bytes, space.maximize):
+        add_score(&space.filling_score, tenant.weight, visit.sent_bytes, visit.hit - visit.lru_hit)
+        space.race.count += 1
+        if end_turnover(
+            &space.race, &space.filling_score, &space.whole_score, space.capacity_bytes,
+            space.maximize,
+        ):
             state.earlier_burst_bytes, state.burst_bytes = state.burst_bytes, 0
             for number in range(AGE_BINS):
                 space.surprises.expected[number] /= 2

@@ -1,14 +1,14 @@
 # How urgently an object should leave. The most urgent goes first, and urgency never falls with age.
 #
-# An object that costs the price or more is overdue, and its urgency is that cost. Any other is worth
-# keeping, so its urgency is negative: minus the surplus that each of its bytes would still earn. By
-# cost alone, a large file that is in demand for a minute would push out all that pays over days.
+# An object that costs the price or more is overdue, and its urgency is that cost. Any other is
+# worth keeping, so its urgency is negative: minus the surplus that each of its bytes would still
+# earn. By cost alone, a large file in demand for a minute would push out all that pays over days.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from ttld.control.capacity.queues cimport Queue
-from ttld.control.learning.classes cimport AGE_BINS, age_bin, bin_start_us, middle_size_bytes
+from ttld.control.learning.classes cimport AGE_BINS, age_bin, bin_width_us, middle_size_bytes
 from ttld.control.learning.life_table cimport Row, first_bin_from
 from ttld.control.learning.tenant cimport Tenant, bytes_a_value
 
@@ -18,10 +18,11 @@ cdef inline double _surplus_from(
 ) noexcept nogil:
     """In hits: the chance of one before the object is due, less what waiting for it costs."""
     cdef double wait_seconds = row.wait_seconds[number]
-    cdef double waits = (bin_start_us(number + 1) - bin_start_us(number)) * 1e-6 / wait_seconds
+    cdef double waits = bin_width_us(number) * 1e-6 / wait_seconds
     # Close to exp(-waits), and far cheaper.
     cdef double stays = 1 / (1 + waits + waits * waits / 2)
-    return max((1 - stays) * (1 - wait_seconds * per_longest_wait) + stays * later_surplus, later_surplus)
+    cdef double surplus = (1 - stays) * (1 - wait_seconds * per_longest_wait)
+    return max(surplus + stays * later_surplus, later_surplus)
 
 
 cdef inline void price_queue(Tenant tenant, Queue* queue, float safe_urgency) noexcept nogil:

@@ -41,6 +41,10 @@ cdef inline int64_t bin_start_us(int number) noexcept nogil:
     return _half_octave_start(number + 19) if number else 0
 
 
+cdef inline int64_t bin_width_us(int number) noexcept nogil:
+    return bin_start_us(number + 1) - bin_start_us(number)
+
+
 cdef inline int size_bin(int64_t size_bytes) noexcept nogil:
     return min(_half_octave_of(max(size_bytes, 2)), SIZE_BINS - 1)
 

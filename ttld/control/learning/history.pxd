@@ -106,10 +106,10 @@ cdef inline void sweep_record(History history, Record* record) noexcept nogil:
     if (record.flags & SWEEP_PARITY) != history.state.parity:
         record.flags ^= SWEEP_PARITY
         if record.history_class != NO_CLASS:
-            _count_waiting(history, <Tenant>history.tenants[record.tenant], record)
+            _count_wait(history, <Tenant>history.tenants[record.tenant], record)
 
 
-cdef inline void _count_waiting(History history, Tenant tenant, const Record* record) noexcept nogil:
+cdef inline void _count_wait(History history, Tenant tenant, const Record* record) noexcept nogil:
     cdef Row* row = tenant.life.rows[record.history_class]
     cdef int64_t age_us = max(history.state.swept_us - record.last_us, 0), charged_bytes
     cdef int variants = 1 + record.flags // ONE_MORE_VARIANT

@@ -12,7 +12,9 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from ttld.base.memory cimport zeroed
-from ttld.control.learning.classes cimport EXPIRING_FAMILY, FAMILIES, OCTAVES, octave_end_us
+from ttld.control.learning.classes cimport (
+    EXPIRING_FAMILY, FAMILIES, OCTAVES, bin_width_us, octave_end_us,
+)
 
 cdef double MEMORY_A_KEY = 16       # requests
 cdef double LEAST_KEYS = 10_000
@@ -48,6 +50,7 @@ cdef class LifeTable:
     cdef int add_row(self, int history_class) except -1 nogil:
         """A new class borrows the waits of its nearest kin until the next fit."""
         cdef Row* row = <Row*>zeroed(sizeof(Row))
+        cdef Row* kin = NULL
         cdef int number, other, distance = OCTAVES, first = history_class - history_class % OCTAVES
         for number in range(AGE_BINS):
             row.wait_seconds[number] = PRIOR_WAIT * 1e-6 * bin_start_us(number + 1)
@@ -55,8 +58,9 @@ cdef class LifeTable:
             if self.rows[other] and first != EXPIRING_FAMILY * OCTAVES:
                 number = max(other - history_class, history_class - other)
                 if number < distance:
-                    distance = number
-                    memcpy(row.wait_seconds, self.rows[other].wait_seconds, sizeof(row.wait_seconds))
+                    distance, kin = number, self.rows[other]
+        if kin:
+            memcpy(row.wait_seconds, kin.wait_seconds, sizeof(row.wait_seconds))
         _end_at_expiry(row, history_class)
         self.rows[history_class] = row
         return 0
@@ -138,7 +142,7 @@ cdef int _fit_family(Row** rows, int family, double keep) noexcept nogil:
             for number in range(AGE_BINS):
                 returns[number] += rows[octave].returns[number]
                 exposure_seconds[number] += rows[octave].exposure_seconds[number]
-    _estimate_hazard(hazard=parent, returns=returns, exposure_seconds=exposure_seconds, parent=prior)
+    _estimate_hazard(parent, returns, exposure_seconds, prior)
     for octave in range(OCTAVES):
         if rows[octave]:
             _estimate_hazard(hazard, rows[octave].returns, rows[octave].exposure_seconds, parent)
@@ -152,8 +156,7 @@ cdef void _take_in_new_counts(Row* row, double keep) noexcept nogil:
     cdef int number
     for number in range(AGE_BINS - 1, -1, -1):
         seconds = 1e-6 * (
-            passed * (bin_start_us(number + 1) - bin_start_us(number))
-            + <double>row.new[number].ticks * (1 << TICK_BITS)
+            passed * bin_width_us(number) + <double>row.new[number].ticks * (1 << TICK_BITS)
         )
         passed += row.new[number].stays
         seconds = row.exposure_seconds[number] * keep + max(seconds, 0.0)
@@ -189,7 +192,7 @@ cdef void _pool_waits(Row* row, const double* hazard) noexcept nogil:
     cdef Pool pool, earlier
     cdef int number, count = 0
     for number in range(AGE_BINS):
-        pool.hits = -expm1(-hazard[number] * 1e-6 * (bin_start_us(number + 1) - bin_start_us(number)))
+        pool.hits = -expm1(-hazard[number] * 1e-6 * bin_width_us(number))
         pool.held_seconds, pool.first_bin = pool.hits / hazard[number], number
         while count and _wait(pools[count - 1]) > _wait(pool):
             count -= 1
