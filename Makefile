@@ -43,6 +43,7 @@ bench: .venv/tools .venv/compiled ## Measure speed and memory beside the peers
 results: .venv/tools .venv/compiled ## Rewrite the tables of docs/results.md; needs TTLD_SHARED
 	$(BIN)/python -m pip install --quiet 'ttld[peers]'
 	$(BIN)/python -m tools.write_results
+	$(BIN)/python -m tools.write_readme
 
 docs: .venv/tools .venv/compiled ## Rewrite the pages and dashboards that are made from code
 	$(BIN)/python -m tools.write_settings
