@@ -60,7 +60,8 @@ def test_a_target_out_of_reach_starts_cold_and_says_so(caplog):
 
 def test_numpy_is_loaded_only_for_a_model():
     program = (
-        "import sys; from ttld.config.settings import ContentType; from ttld.solver.warm_start import solve_starts;"
+        "import sys; from ttld.config.settings import ContentType;"
+        "from ttld.solver.warm_start import solve_starts;"
         "solve_starts([ContentType()]); sys.exit('numpy' in sys.modules)"
     )
 
