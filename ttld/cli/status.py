@@ -78,7 +78,7 @@ def _print_notes(status: LiveStatus) -> None:
     ]
     if any(each.hit_rates.real_object is not None for each in types.values()):
         notes.append(
-            "Real rates are from the proxy's log: its last minute, or all of it for a quiet type."
+            "Real rates are of the requests that succeeded in the last minute (or ever, if few)."
         )
     else:
         notes.append("No real hit rate is known: the log has given no cache status.")

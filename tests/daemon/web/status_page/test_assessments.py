@@ -113,6 +113,12 @@ def test_spared_origins_are_named_as_harmless_text():
     assert said.content_types["images"].why.endswith(r"Spared: a.org, \x1b[2J and 1 more.")
 
 
+def test_a_type_whose_origin_fails_is_not_called_healthy():
+    real = {"status": "tracking", "hit_rate": 0.8, "pauses": ["origin_failing"]}
+    said = status(snapshot_at(200, **enforcement(real))).content_types["images"]
+    assert (said.assessment.level, said.assessment.label) == ("warning", "Origin in trouble")
+
+
 def test_a_stopped_type_is_not_called_on_target():
     stopped = enforcement(enforcing=[], content_types={}, stopped_reason="Wrong zone.")
     said = status(snapshot_at(200, **stopped)).content_types["images"]

@@ -15,6 +15,12 @@ MILDEST_FIRST: tuple[Level, ...] = ("idle", "good", "waiting", "warning", "bad")
 TOLERATED_LOSS = 0.01
 WINDOW_SECONDS = 60
 
+_ORIGIN_PAUSES = frozenset({"origin_failing", "origin_silent"})
+# With its misses gone, a cache looks better than ever.
+_ORIGIN_IN_TROUBLE = Assessment(
+    "warning", "Origin in trouble", "The hit rates shown leave out requests that failed or hang."
+)
+
 
 def percent(share: float) -> str:
     return f"{share:.1%}"
@@ -28,6 +34,8 @@ def judge_content_type(name: str, snapshot: Snapshot, window: Window) -> Assessm
         return Assessment("idle", "No requests", "No request has matched this type yet.")
     if snapshot.treatment_of(name) == "stopped":
         return Assessment("warning", "Not enforced", "Purging has stopped.")
+    if _has_origin_trouble(name, snapshot):
+        return _ORIGIN_IN_TROUBLE
     if target and status == "infeasible":
         detail = _why_out_of_reach(figures, target, real_rate)
         return Assessment("bad", "Target out of reach", detail)
@@ -53,6 +61,11 @@ def judge_content_type(name: str, snapshot: Snapshot, window: Window) -> Assessm
     return Assessment("waiting", "Warming up")
 
 
+def _has_origin_trouble(name: str, snapshot: Snapshot) -> bool:
+    health = snapshot.health_of(name)
+    return health is not None and not _ORIGIN_PAUSES.isdisjoint(health.pauses)
+
+
 def _judge_filling(status: str | None) -> Assessment:
     if status == "warming":
         return Assessment("idle", "Has room", "Nothing is evicted while there is room.")
@@ -76,14 +89,18 @@ def _why_out_of_reach(figures: Figures, target: float, real_rate: float | None) 
 
 def judge_space(name: str, snapshot: Snapshot) -> Assessment:
     """A warm proxy beats a cold simulation by itself, so only enforcement may claim a gain."""
-    gain = snapshot.health_of_space(name).gain
+    space, gain = snapshot.spaces[name], snapshot.health_of_space(name).gain
+    if any(_has_origin_trouble(member, snapshot) for member in space.content_types):
+        return _ORIGIN_IN_TROUBLE
     if gain is not None:
         points = f"{abs(gain) * 100:.1f} points {'above' if gain > 0 else 'below'}"
-        detail = f"The proxy's real hit rate is {points} that of a simulated LRU of this size."
+        rate = f"{space.maximize} hit rate"
+        if space.maximize == "both":
+            rate = "hit rate, as the mean of objects and bytes,"
+        detail = f"The proxy's real {rate} is {points} that of a simulated LRU of this size."
         if gain > 0:
             return Assessment("good", "Ahead of LRU", detail)
         return Assessment("warning", "No gain", detail)
-    space = snapshot.spaces[name]
     if not space.lru_has_filled:
         return Assessment("idle", "Has room", "There is nothing to gain until the cache is full.")
     if any(snapshot.treatment_of(member) != "observed" for member in space.content_types):
@@ -143,7 +160,7 @@ def judge_enforcement(snapshot: Snapshot, window: Window) -> Assessment:
 
 def explain_pauses(reasons: Sequence[PauseReason], health: EnforcementHealth) -> str:
     sentences = [PAUSE_REASONS[reason] for reason in reasons]
-    if health.spared_origin_names and {"origin_failing", "origin_silent"}.intersection(reasons):
+    if health.spared_origin_names and _ORIGIN_PAUSES.intersection(reasons):
         names = [printable(name, 100) or "(no host)" for name in health.spared_origin_names]
         more = health.spared_origins - len(names)
         sentences.append(f"Spared: {', '.join(names)}{f' and {more:,} more' if more > 0 else ''}.")

@@ -100,7 +100,7 @@ function show(view) {
     document.getElementById(id).replaceChildren(...cards.map((card) => drawCard(card, view)));
   }
   document.getElementById("note").textContent =
-    `Charted rates cover the last ${view.rate_window}. ` +
+    `Charted rates cover the requests that succeeded in the last ${view.rate_window}. ` +
     "Only the lines named “proxy” are real: they come from the cache status in the proxy's log.";
 }
 
