@@ -13,9 +13,6 @@ class Proxy(Protocol):
     PURGES_BLOCK_CLIENTS: bool
     """Whether the worker that serves clients also does a purge's disk work."""
 
-    ENDPOINT_ADVICE: str
-    """What to check when the endpoint does not answer."""
-
     KEY_ADVICE: str
     """What to check when purges miss their objects."""
 

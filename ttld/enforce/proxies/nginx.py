@@ -7,7 +7,7 @@ from urllib.parse import quote_from_bytes
 ABSENT_STATUSES: Collection[int] = (404, 412)
 PURGES_BLOCK_CLIENTS = True
 UNKNOWN_ZONE_STATUS = 421
-ENDPOINT_ADVICE = (
+_NO_ANSWER = (
     "Check that nginx has loaded the purge server, from `ttld setup nginx` or ttld-purge.conf, "
     "that `enforce.address` is its `listen`, and that ttld's user may enter the socket's directory."
 )
@@ -60,7 +60,7 @@ _UNSAFE_ZONE = re.compile(rb"[\x00-\x1f\x7f/$]|\A\.\.?\Z")
 
 
 def advice_for(status: int | None) -> str:
-    return ENDPOINT_ADVICE if status is None else _ADVICE_BY_STATUS.get(status, _ANOTHER_SERVER)
+    return _NO_ANSWER if status is None else _ADVICE_BY_STATUS.get(status, _ANOTHER_SERVER)
 
 
 def can_name_zone(zone: bytes) -> bool:

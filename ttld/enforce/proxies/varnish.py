@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 ABSENT_STATUSES: Collection[int] = ()  # Varnish answers 200 either way
 PURGES_BLOCK_CLIENTS = False
-ENDPOINT_ADVICE = (
+_NO_ANSWER = (
     "Check that varnishd has `-a ttld=` with the address in `enforce.address`, that ttld's user "
     "may use that socket, and that ttld.vcl is included above your own subroutines."
 )
@@ -30,7 +30,7 @@ _KEY = re.compile(rb"(?:https?://)?([^\x00-\x20\x7f/]+)(/[^\x00-\x20\x7f]*)")
 
 
 def advice_for(status: int | None) -> str:
-    return ENDPOINT_ADVICE if status is None else _ADVICE_BY_STATUS.get(status, _OWN_VCL_ANSWERED)
+    return _NO_ANSWER if status is None else _ADVICE_BY_STATUS.get(status, _OWN_VCL_ANSWERED)
 
 
 def purge_requests(key: bytes, encodings: Sequence[bytes], zone: bytes = b"") -> list[bytes]:
