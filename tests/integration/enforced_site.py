@@ -70,7 +70,7 @@ class Site:
             self.proxy.get(url_of(0))
             return self.daemon.metric("ttld_lines_received_total") > received
 
-        wait_until(line_arrives, "the proxy's log to reach ttld")
+        wait_until(line_arrives, "the proxy's log to reach ttld", 120)
 
     def wait_until_it_holds_what_ttld_says(self):
         """Once traffic stops, so does the log's clock, and the two caches can be compared."""

@@ -13,7 +13,7 @@ from tests.integration.origin import ANSWERS_503, DIES, HANGS, Origin
 from tests.integration.proxies import HOST, OTHER_HOST, Nginx, Varnish
 from tests.integration.side_by_side import side_by_side
 
-RATE = 300
+RATE = 400
 D_TTL = [{"policy": "d-ttl", "hit_rate": TARGET}]
 
 
@@ -26,7 +26,7 @@ def zipf_requests(objects, hosts=(HOST,), query=lambda number: ""):
 
 
 def an_origin_fails(folder, make_proxy, fault, hosts):
-    requests = zipf_requests(1000 // len(hosts), hosts)
+    requests = zipf_requests(2000 // len(hosts), hosts)
     with (
         Origin() as other,
         enforced_site(folder, partial(make_proxy, other_origin=other), D_TTL) as site,
