@@ -82,4 +82,5 @@ class LimitedVarnish(Varnish):
     def _command(self):
         command = super()._command()
         command[command.index("-s") + 1] = f"malloc,{self.limit_bytes}"
-        return [*command, "-pnuke_limit=10000"]
+        # The clients keep their connections while a busy machine starts ttld.
+        return [*command, "-pnuke_limit=10000", "-ptimeout_idle=600"]
