@@ -11,8 +11,13 @@ _LENGTH = re.compile(rb"\r\nContent-Length: (\d+)")
 _SCRATCH = memoryview(bytearray(LARGEST_BODY_BYTES))
 
 
+def _request_for(download):
+    encoding = f"Accept-Encoding: {download.encoding}\r\n" if download.encoding else ""
+    return f"GET {download.url} HTTP/1.1\r\nHost: {HOST}\r\n{encoding}\r\n"
+
+
 class Client:
-    """Asking and reading are apart, so that several proxies can work on a download at once."""
+    """Asking and reading are apart, so that several proxies can work on the downloads at once."""
 
     def __init__(self, proxy):
         self.proxy = proxy
@@ -22,17 +27,14 @@ class Client:
 
     def connect(self):
         self._socket = socket.create_connection(("127.0.0.1", self.proxy.port), timeout=60)
-        self._answers = self._socket.makefile("rb")
+        self._answers = self._socket.makefile("rb", 1 << 16)
 
     def close(self):
         self._answers.close()
         self._socket.close()
 
-    def ask(self, download):
-        encoding = f"Accept-Encoding: {download.encoding}\r\n" if download.encoding else ""
-        self._socket.sendall(
-            f"GET {download.url} HTTP/1.1\r\nHost: {HOST}\r\n{encoding}\r\n".encode()
-        )
+    def ask(self, downloads):
+        self._socket.sendall("".join(map(_request_for, downloads)).encode())
 
     def read(self, download):
         """Fails on an error, and on a body that is cut short or has another object's length."""

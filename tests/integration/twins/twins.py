@@ -6,7 +6,7 @@
         assert pair.fewer_misses() > 0.2
 
 CRAN got 1.6 requests a second, and here they come hundreds of times faster. So that a busy machine
-only slows a test down, the client lets ttld catch up after every few requests.
+only slows a test down, the client sends a few requests at once, then lets ttld read their lines.
 """
 
 import contextlib
@@ -20,13 +20,11 @@ from tests.integration.twins.client import Client
 from tests.integration.twins.downloads import DownloadServer
 from tests.support import ttld_json, wait_until
 
-REQUESTS_AHEAD = 20
+PIPELINED = 20
 LOST_LINE_SECONDS = 2
+POLL_SECONDS = 0.012  # varnishncsa looks for new records every 10 ms
 TICK_SECONDS = 0.25
-_RECEIVED = re.compile(rb"\nttld_lines_received_total (\S+)")
-_QUEUED = re.compile(rb"\nttld_purge_queue_keys (\S+)")
-_PURGED = re.compile(rb'\nttld_purges_total{result="purged"} (\S+)')
-_PAUSED = re.compile(rb"\nttld_enforcement_paused\S* 1")
+_RECEIVED = re.compile(rb'"received": ?(\d+)')
 
 
 class Twins:
@@ -70,7 +68,7 @@ class Twins:
     def kill_ttld(self):
         """While it has lines to read and purges to send."""
         self._stop_following()
-        self.serve(5 * REQUESTS_AHEAD)
+        self.serve(5 * PIPELINED)
         self.daemon.kill()
 
     def restart_proxies(self):
@@ -81,20 +79,14 @@ class Twins:
 
     def serve(self, requests, rate=None, *, waits_for_ttld=True):
         """No faster than `rate` a second. After a stall it carries on, and does not catch up."""
-        for first in range(0, requests, REQUESTS_AHEAD):
-            count = min(REQUESTS_AHEAD, requests - first)
-            planned = time.monotonic()
-            for download in itertools.islice(self._downloads, count):
-                self._fetch(download)
-                planned += 1 / rate if rate else 0
-                if not waits_for_ttld:
-                    time.sleep(max(planned - time.monotonic(), 0))
+        for first in range(0, requests, PIPELINED):
+            count = min(PIPELINED, requests - first)
+            planned = time.monotonic() + (count / rate if rate else 0)
+            self._fetch(list(itertools.islice(self._downloads, count)))
             if self._scraper and waits_for_ttld:
-                time.sleep(max(planned - time.monotonic(), 0.005))
                 self._wait_for_ttld(count)
-            else:
-                time.sleep(max(planned - time.monotonic(), 0))
             self._tick()
+            time.sleep(max(planned - time.monotonic(), 0))
 
     def fewer_misses(self, first=0):
         return 1 - self.helped.misses(first) / self.alone.misses(first)
@@ -120,7 +112,7 @@ class Twins:
 
     def has_purged(self):
         """Which it does only once the cache has filled."""
-        return float(_PURGED.search(self._metrics())[1]) > 0
+        return self.daemon.metric("ttld_purges_total", result="purged") > 0
 
     def problems(self):
         """The kinds of problem that ttld reports now."""
@@ -130,12 +122,13 @@ class Twins:
             if sample.name == "ttld_enforcement_problem" and sample.value
         }
 
-    def _fetch(self, download):
-        self._asked.append((time.time(), download))
+    def _fetch(self, downloads):
+        self._asked += zip(itertools.repeat(time.time()), downloads)
         for client in self.clients:
-            client.ask(download)
+            client.ask(downloads)
         for client in self.clients:
-            client.read(download)
+            for download in downloads:
+                client.read(download)
 
     def _tick(self):
         if time.monotonic() >= self._next_tick_seconds:
@@ -147,40 +140,33 @@ class Twins:
         """Varnish's feed takes a moment to attach and to connect."""
         self._scraper = http.client.HTTPConnection("127.0.0.1", self.daemon.http_port, timeout=60)
         self._exits.callback(self._scraper.close)
-        received = self._progress()[0]
+        received = self._received_lines()
 
         def line_arrives():
             self.helped.proxy.get("/private/1/probe")
-            return self._progress()[0] > received
+            return self._received_lines() > received
 
         wait_until(line_arrives, "the proxy's log to reach ttld")
         time.sleep(0.2)
-        self._lines = self._progress()[0]
+        self._lines = self._received_lines()
 
     def _stop_following(self):
         self._scraper.close()
         self._scraper = None
 
-    def _metrics(self):
-        """Unparsed, as `DaemonProcess.scrape` would take more CPU than the traffic does."""
-        self._scraper.request("GET", "/metrics")
-        return self._scraper.getresponse().read()
-
-    def _progress(self):
-        """How many lines ttld has read, and whether it has purges to send."""
-        text = self._metrics()
-        is_purging = float(_QUEUED.search(text)[1]) > 0 and not _PAUSED.search(text)
-        return float(_RECEIVED.search(text)[1]), is_purging
+    def _received_lines(self):
+        """Scraping /metrics this often would take more CPU than the traffic does."""
+        self._scraper.request("GET", "/api/v1/content-types")
+        return int(_RECEIVED.search(self._scraper.getresponse().read())[1])
 
     def _wait_for_ttld(self, new_lines):
-        deadline = time.monotonic() + LOST_LINE_SECONDS
+        """Until it has read the lines. Their purges may still be under way."""
+        wanted, deadline = self._lines + new_lines, time.monotonic() + LOST_LINE_SECONDS
         while True:
-            received, is_purging = self._progress()
-            has_caught_up = received >= self._lines + new_lines and not is_purging
-            if has_caught_up or time.monotonic() > deadline:
-                self._lines = received
+            time.sleep(POLL_SECONDS)
+            self._lines = self._received_lines()
+            if self._lines >= wanted or time.monotonic() > deadline:
                 return
-            time.sleep(0.005)
 
 
 @contextlib.contextmanager
