@@ -28,6 +28,9 @@ class Crowd:
 
     def __init__(self, proxy, requests, rate, download_seconds=0):
         self.results = []
+        self.most_waiting = 32
+        """So that a busy machine slows the crowd, and does not drown in its connections."""
+        self._waiting = 0
         self._port = proxy.port
         self._requests = requests
         self._rate = rate
@@ -65,6 +68,9 @@ class Crowd:
             next_seconds = max(next_seconds, time.monotonic() - CATCH_UP_SECONDS) + 1 / self._rate
             if next_seconds > time.monotonic():
                 await asyncio.sleep(max(next_seconds - time.monotonic(), TICK_SECONDS))
+            if self._waiting >= self.most_waiting:
+                continue
+            self._waiting += 1
             host, url = next(self._requests)
             self.results.append([host, "failed"])
             visits.add(visit := asyncio.create_task(self._visit(self.results[-1], url)))
@@ -80,10 +86,13 @@ class Crowd:
             contextlib.suppress(OSError, asyncio.IncompleteReadError),
             contextlib.ExitStack() as end,
         ):
-            reader, writer = await self._connection()
-            end.callback(writer.close)
-            writer.write(f"GET {url} HTTP/1.1\r\nHost: {result[0]}\r\n\r\n".encode())
-            head = await reader.readuntil(b"\r\n\r\n")
+            try:
+                reader, writer = await self._connection()
+                end.callback(writer.close)
+                writer.write(f"GET {url} HTTP/1.1\r\nHost: {result[0]}\r\n\r\n".encode())
+                head = await reader.readuntil(b"\r\n\r\n")
+            finally:
+                self._waiting -= 1
             if head[9:12] == b"200":
                 result[1] = "hit" if b"X-Cache: HIT" in head else "miss"
                 await asyncio.sleep(self._download_seconds)

@@ -1,6 +1,7 @@
 """Enforcement on real proxies never makes an incident worse, by what their clients get."""
 
 import itertools
+import math
 import random
 import time
 from functools import partial
@@ -33,17 +34,20 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
         Crowd(site.proxy, requests, RATE) as crowd,
     ):
         wait_patiently(lambda: site.daemon.metric("ttld_enforcing"), "purging to start")
-        crowd.send(1500)
+        crowd.send(3000)
         began = time.monotonic()
         before = crowd.send(2500)
         one_ttl = 2500 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
+        if fault == HANGS:
+            crowd.most_waiting = math.inf
         site.proxy.origin.fail(fault)
         outage = [crowd.send(5 * one_ttl) for _ in range(2)]
         crowd.send(RATE)  # so that every hit among those has its answer
         scrape, page = site.daemon.scrape(), site.daemon.request("/status.json")[1]
         failed = [crowd.share("failed", half, HOST) for half in outage]
         site.proxy.origin.recover()
-        crowd.send(7 * one_ttl)
+        crowd.most_waiting = 32
+        crowd.send(9 * one_ttl)
         after = crowd.send(2500)
         crowd.send(RATE / 2)
         missed, hit_rate = crowd.share("miss", before, HOST), crowd.share("hit", after)
