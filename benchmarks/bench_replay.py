@@ -1,4 +1,4 @@
-"""`ttld replay` as a whole process: its speed, against libCacheSim, and at ten times the size."""
+"""`ttld replay` as a whole process: its speed, its memory, and both at ten times the size."""
 
 import argparse
 import json
@@ -12,13 +12,13 @@ from benchmarks.processes import fastest, measure
 from tests.support import TTLD
 
 # Numeric ids and whole seconds are the peer's fastest CSV.
-PEER_LRU = """
+PEER = """
 import sys
 import libcachesim as peer
 layout = peer.ReaderInitParam(has_header=True, has_header_set=True, obj_id_is_num_set=True)
 layout.time_field, layout.obj_id_field, layout.obj_size_field = 1, 2, 3
 reader = peer.TraceReader(sys.argv[1], peer.TraceType.CSV_TRACE, layout)
-print(1 - peer.LRU(int(sys.argv[2])).process_trace(reader)[0])
+print(1 - getattr(peer, sys.argv[3])(int(sys.argv[2])).process_trace(reader)[0])
 """
 WRITE_NUMERIC_CSV = """
 import sys
@@ -62,24 +62,55 @@ def against_libcachesim(folder, lines):
     # An LRU as large as d-TTL's cache has about the same hit rate.
     plain = json.loads(measure(replay(log, "--policy", "d-ttl")).output)
     capacity = round(plain["total"]["mean_size_bytes"])
-    commands = {
-        "libCacheSim, LRU": [sys.executable, "-c", PEER_LRU, log, capacity],
-        "ttld, f-TTL": replay(log),
-        "ttld, LRU": replay(log, "--policy", "lru", "--capacity", capacity),
-    }
-    peer, *ours = costs = fastest(commands.values())
+    rows = beside_peer(
+        ("libCacheSim, LRU", [sys.executable, "-c", PEER, log, capacity, "LRU"]),
+        ("ttld, f-TTL", replay(log)),
+        ("ttld, LRU", replay(log, "--policy", "lru", "--capacity", capacity)),
+    )
+    rows += beside_peer(
+        ("libCacheSim, S3-FIFO", [sys.executable, "-c", PEER, log, capacity, "S3FIFO"]),
+        ("ttld, a capacity with its LRU", replay(log, "--capacity", capacity)),
+    )
+    print_table(
+        [f"one CSV of {lines:,} lines", "hit rate", "seconds", "speed", "by CPU time"], rows
+    )
+
+
+def beside_peer(*named_commands):
+    """A row for each command, against the first."""
+    names, commands = zip(*named_commands, strict=True)
+    peer, *ours = costs = fastest(commands)
     hit_rates = [float(peer.output.split()[-1])]
     hit_rates += [json.loads(cost.output)["total"]["object_hit_rate"] for cost in ours]
-    rows = [
+    return [
         [
             *(name, f"{hit_rate:.2%}", f"{cost.seconds:.2f}"),
             *(f"{peer.seconds / cost.seconds:.1f}×", f"{peer.cpu_seconds / cost.cpu_seconds:.1f}×"),
         ]
-        for name, hit_rate, cost in zip(commands, hit_rates, costs, strict=True)
+        for name, hit_rate, cost in zip(names, hit_rates, costs, strict=True)
     ]
-    print_table(
-        [f"one CSV of {lines:,} lines", "hit rate", "seconds", "speed", "by CPU time"], rows
-    )
+
+
+def bytes_a_key(folder, keys):
+    """Peak memory with every key remembered, less that of a replay of a few."""
+    few, many = folder / "few.csv", folder / "many.csv"
+    for log, count in ((few, keys // 100), (many, keys)):
+        with log.open("w") as csv:
+            csv.write("time,key,size\n")
+            csv.writelines(f"{10**9 + key // 10**4},{key},4000\n" for key in range(count))
+    rows = []
+    for name, flags in {
+        "f-TTL": ("--min-ttl", "1d"),
+        "a capacity with its LRU": ("--capacity", keys * 2000),
+        "the same with `storage: nginx`": ("--capacity", keys * 4000, "--storage", "nginx"),
+    }.items():
+        costs = [measure(replay(log, *flags)) for log in (few, many)]
+        least, most = (
+            json.loads(each.output)["content_types"]["default"]["keys"] for each in costs
+        )
+        added_bytes = costs[1].peak_bytes - costs[0].peak_bytes
+        rows.append([name, f"{most:,}", f"{added_bytes / (most - least):.0f}"])
+    print_table(["policy", "keys remembered", "bytes a key"], rows)
 
 
 def at_ten_times_the_size(folder, lines):
@@ -100,16 +131,15 @@ def at_ten_times_the_size(folder, lines):
 
 
 def main():
+    millions = {lines_a_second: 5, against_libcachesim: 6, bytes_a_key: 3, at_ten_times_the_size: 1}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1, help="multiplies every log's length")
-    million = round(parser.parse_args().scale * 1_000_000)
-    for benchmark, lines in (
-        (lines_a_second, 5 * million),
-        (against_libcachesim, 6 * million),
-        (at_ten_times_the_size, million),
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            benchmark(Path(folder), lines)
+    parser.add_argument("--only", choices=[benchmark.__name__ for benchmark in millions])
+    arguments = parser.parse_args()
+    for benchmark, length in millions.items():
+        if arguments.only in (None, benchmark.__name__):
+            with tempfile.TemporaryDirectory() as folder:
+                benchmark(Path(folder), round(length * arguments.scale * 1_000_000))
 
 
 if __name__ == "__main__":
