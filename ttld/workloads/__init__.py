@@ -4,6 +4,4 @@ from ttld.workloads.presets import PRESETS, preset
 from ttld.workloads.traffic import FORMATS, SyntheticTraffic
 from ttld.workloads.workload import ObjectKind, Workload
 
-__all__ = ["FORMATS", "PRESETS", "ObjectKind", "SyntheticTraffic", "Traffic", "Workload", "preset"]
-
-Traffic = SyntheticTraffic  # until its last users have moved
+__all__ = ["FORMATS", "PRESETS", "ObjectKind", "SyntheticTraffic", "Workload", "preset"]
