@@ -69,7 +69,7 @@ def udp(**health):
         (enforcement(purges={"dropped": 9}), "warning", "Enforcement: dropping purges"),
         (enforcement(enforcing=[]), "waiting", "Enforcement: not purging yet"),
         (enforcement(stopped_reason="Wrong zone."), "bad", "Enforcement: stopped"),
-        (enforcement(error_rate=0.3), "bad", "Enforcement: origin errors"),
+        (enforcement(error_rate=0.3), "bad", "Enforcement: recent origin errors"),
         (
             enforcement(problems=[Problem("short_inactive", "Raise inactive.")]),
             "warning",
@@ -117,6 +117,13 @@ def test_a_type_whose_origin_fails_is_not_called_healthy():
     real = {"status": "tracking", "hit_rate": 0.8, "pauses": ["origin_failing"]}
     said = status(snapshot_at(200, **enforcement(real))).content_types["images"]
     assert (said.assessment.level, said.assessment.label) == ("warning", "Origin in trouble")
+
+
+def test_an_outage_that_is_over_does_not_hide_failing_purges():
+    now = enforcement({"pauses": ["endpoint_failing"]}, error_rate=0.04, last_error="No socket.")
+    said = status(snapshot_at(200, **now))
+    assert said.assessment.detail == "Enforcement: purges failing"
+    assert said.parts["Enforcement"].detail.endswith("No socket.")
 
 
 def test_a_stopped_type_is_not_called_on_target():

@@ -140,11 +140,17 @@ def judge_enforcement(snapshot: Snapshot, window: Window) -> Assessment:
     if health.stopped_reason:
         return Assessment("bad", "Stopped", health.stopped_reason)
     pauses = [reason for reason in PAUSE_REASONS if reason in snapshot.pauses]
+    purges_fail = growth.failed_purges > TOLERATED_LOSS * growth.purges
+    if purges_fail or "endpoint_failing" in pauses:
+        # The share of origin errors lingers after an outage, and must not hide a present fault.
+        detail = f"{explain_pauses(pauses, health)} {health.last_error or ''}".strip()
+        if _ORIGIN_PAUSES.intersection(pauses):
+            return Assessment("bad", "Origin in trouble, purges failing", detail)
+        return Assessment("warning", "Purges failing", detail)
     if health.error_rate > TOLERATED_LOSS:
         detail = f"{percent(health.error_rate)} of recent requests failed at an origin."
-        return Assessment("bad", "Origin errors", f"{detail} {explain_pauses(pauses, health)}")
-    if growth.failed_purges > TOLERATED_LOSS * growth.purges:
-        return Assessment("warning", "Purges failing", health.last_error or "")
+        label = "Origin errors" if _ORIGIN_PAUSES.intersection(pauses) else "Recent origin errors"
+        return Assessment("bad", label, f"{detail} {explain_pauses(pauses, health)}".strip())
     problems = [problem.text for problem in health.problems]
     if unusual := [reason for reason in pauses if reason not in ROUTINE_PAUSES]:
         label = f"Paused, {', '.join(unusual).replace('_', ' ')}"
