@@ -17,7 +17,7 @@ from tests.support import ROOT, require_program
 pytestmark = [
     pytest.mark.skipif(
         not (os.environ.get("TTLD_TEST_INSTALL") or os.environ.get("CI")),
-        reason="it compiles the package twice; set TTLD_TEST_INSTALL=1",
+        reason="it compiles the package; set TTLD_TEST_INSTALL=1",
     ),
     pytest.mark.timeout(1200),
 ]
@@ -71,7 +71,9 @@ def new_environment(folder):
     return folder / "bin"
 
 
-@pytest.mark.parametrize("source", [wheel_from_sdist, git_url])
+@pytest.mark.parametrize(
+    "source", [wheel_from_sdist, pytest.param(git_url, marks=pytest.mark.acceptance)]
+)
 def test_an_installed_ttld_replays_and_serves(source, clone, tmp_path, monkeypatch):
     programs = new_environment(tmp_path / "venv")
     offline = "--no-index", "--no-build-isolation", "--no-cache-dir"
@@ -83,6 +85,14 @@ def test_an_installed_ttld_replays_and_serves(source, clone, tmp_path, monkeypat
     (tmp_path / "access.log").write_text(LOG)
     replay = run(programs / "ttld", "replay", "access.log", "--ttl", "60", "--json", cwd=tmp_path)
     assert json.loads(replay)["total"]["hits"] == 27
+
+    # Two of the three objects fit, and they come in turn, so an LRU never hits.
+    flags = "--capacity", "200B", "--json"
+    total = json.loads(run(programs / "ttld", "replay", "access.log", *flags, cwd=tmp_path))[
+        "total"
+    ]
+    assert (total["requests"], total["lru"]["hits"]) == (30, 0)
+    assert 0 < total["peak_size_bytes"] <= 200
 
     # The demo reads the example config from inside the package.
     example = "from ttld.config.file import example_config; example_config()"
