@@ -261,7 +261,8 @@ def cautions(result: PlanResult, plan: CapacityPlan) -> list[str]:
 
 def paste_blocks(result: PlanResult, config_lines: str) -> list[Block]:
     several = len(result.spaces) > 1
-    nginx, varnish = [], []
+    nginx: list[str] = []
+    varnish: list[str] = []
     for name, plan in result.spaces.items():
         if (settings := plan.proxy_settings) is None:
             continue
