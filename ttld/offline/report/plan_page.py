@@ -49,7 +49,7 @@ def _add_capacities(page: Page, planned: Planned, config_lines: str) -> None:
         page.section("The gain" if is_whole else capacity_text.space_heading(name, plan))
         blocks = capacity_text.space_blocks(result, plan)
         add_blocks(page, [block for block in blocks if block not in (verdicts[name], *warnings)])
-        if len(plan.curve) > 1:
+        if len(plan.curve) > 1 and any(point.fits for point in plan.curve):
             page.charts(*_capacity_charts(result, plan))
     if result.total and result.total.has_sizes:
         page.section("What to set")
@@ -63,7 +63,7 @@ def _capacity_charts(result: PlanResult, plan: CapacityPlan) -> list[Chart]:
     sizes = [point.capacity_bytes for point in points]
     kind = capacity_text.kind_of_figures(result)
     caches: dict[str, list[gain.Served | None]] = {
-        f"ttld ({kind})": [gain.simulated(point) for point in points],
+        f"ttld ({kind})": [gain.simulated(point) if point.fits else None for point in points],
         f"LRU ({kind})": [gain.by_lru(point) for point in points],
     }
     real = served_by(plan.proxy)
