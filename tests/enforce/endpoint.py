@@ -95,11 +95,11 @@ class FedEnforcer:
         self.controller.process(batch)
         self.enforcer.observe(batch)
 
-    def expire(self, *keys, at_seconds=100, **fields):
+    def expire(self, *keys, at_seconds=100, clock_hits=None, **fields):
         """Request the keys, and let FIXED_TTL run out."""
         self.request(at_seconds, *keys, **fields)
-        self.request(at_seconds + 4, b"clock")
-        self.request(at_seconds + 5, b"clock")
+        self.request(at_seconds + 4, b"clock", proxy_hit=clock_hits)
+        self.request(at_seconds + 5, b"clock", proxy_hit=clock_hits)
 
     async def until_purges(self, result, count):
         await until(lambda: self.health.purges[result] >= count)

@@ -180,3 +180,11 @@ def test_a_proxy_that_stores_what_its_log_calls_unstored_is_still_purged():
     site.line_for = lambda key, fields: (0, fields | {"stored": False})
     site.run(20)
     assert site.run(20).share("hit") == pytest.approx(TARGET, abs=0.02)
+
+
+def test_a_hang_that_holds_up_every_client_for_a_ttl_loses_no_objects():
+    site = settled_site()
+    site.broken[A] = HANGS
+    site.seconds += site.ttl_seconds
+    site.rate = 20
+    assert site.run(10)["purges"] < 10

@@ -84,7 +84,8 @@ async def test_a_key_that_the_proxy_chokes_on_is_dropped_and_blocks_no_other(ans
         fed.expire(b"bad", *KEYS)
         await fed.until_purges("purged", 600)
         for round_number in range(1, 30):
-            fed.expire(*numbered(3), at_seconds=100 + 6 * round_number)
+            # With nothing but hits for a whole TTL, time after time, the origin would seem to hang.
+            fed.expire(*numbered(3), at_seconds=100 + 6 * round_number, clock_hits=False)
             await fed.until_purges("purged", 600 + 3 * round_number)
         assert fed.health.purges["dropped"] == 1
 

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
-AT_ONCE = 4
+AT_ONCE = 2
 
 
 def side_by_side(stories, in_every_run=None):

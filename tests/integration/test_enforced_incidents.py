@@ -14,7 +14,7 @@ from tests.integration.origin import ANSWERS_503, DIES, HANGS, Origin
 from tests.integration.proxies import HOST, OTHER_HOST, Nginx, Varnish
 from tests.integration.side_by_side import side_by_side
 
-RATE = 400
+RATE = 300
 D_TTL = [{"policy": "d-ttl", "hit_rate": TARGET}]
 
 
@@ -38,6 +38,7 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
         began = time.monotonic()
         before = crowd.send(2500)
         one_ttl = 2500 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
+        purged = site.daemon.metric("ttld_purges_total")
         if fault == HANGS:
             crowd.most_waiting = math.inf
         site.proxy.origin.fail(fault)
@@ -53,7 +54,8 @@ def an_origin_fails(folder, make_proxy, fault, hosts):
         missed, hit_rate = crowd.share("miss", before, HOST), crowd.share("hit", after)
         print(
             f"{site.proxy.name}, one of {len(hosts)} {fault}: {missed:.3f} missed before, "
-            f"{failed[0]:.3f} and {failed[1]:.3f} failed, hit rate {hit_rate:.3f} after",
+            f"{failed[0]:.3f} and {failed[1]:.3f} failed, hit rate {hit_rate:.3f} after; "
+            f"{scrape('ttld_purges_total') - purged:.0f} purges for all hosts in the outage",
             flush=True,
         )
         reasons = {"origin_failing", "origin_silent"} if fault == HANGS else {"origin_failing"}
@@ -73,12 +75,7 @@ OUTAGES = {
 }
 test_an_outage_fails_only_what_would_have_missed = side_by_side(
     OUTAGES,
-    in_every_run=[
-        "nginx: the origin dies",
-        "nginx: one of two hangs",
-        "varnish: the origin hangs",
-        "varnish: one of two answers 503",
-    ],
+    in_every_run=["nginx: one of two hangs", "varnish: the origin dies"],
 )
 
 
@@ -122,4 +119,6 @@ FALSE_ALARMS = {
     for story in (has_slow_downloads, is_enforced_after_observing)
     for make_proxy in (Nginx, Varnish)
 }
-test_purging_follows_what_the_proxy_really_does = side_by_side(FALSE_ALARMS)
+test_purging_follows_what_the_proxy_really_does = side_by_side(
+    FALSE_ALARMS, in_every_run=["varnish has_slow_downloads", "nginx is_enforced_after_observing"]
+)

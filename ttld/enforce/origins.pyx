@@ -140,7 +140,7 @@ cdef class Origins:
             or lacks_fills(&origin.rhythm, SUSPECT_GAPS)
             or lacks_fills(&origin_at(self, ALL_ORIGINS).rhythm, SUSPECT_GAPS)
             or (is_shared and self.shared_credit < 1)
-            or (is_by_fills and origin.credit < 1 - OVERDRAFT and not origin.is_idle)
+            or (is_by_fills and not origin.is_idle and _is_overdue_or_overdrawn(self, origin))
         ):
             return False
         self.shared_credit -= is_shared
@@ -218,6 +218,14 @@ cdef class Origins:
                 if len(names) == max_names:
                     break
         return names
+
+
+cdef inline bint _is_overdue_or_overdrawn(Origins self, const Origin* origin) noexcept nogil:
+    """A hang can hold up every client. Then time passes and TTLs run out with hardly a hit."""
+    cdef int64_t waited_us = origin_at(self, ALL_ORIGINS).last_line_us - origin.rhythm.last_fill_us
+    return origin.credit < 1 - OVERDRAFT or (
+        is_known(&origin.rhythm) and waited_us > SUSPECT_GAPS * origin.rhythm.mean_gap_us
+    )
 
 
 cdef inline Origin* _touch(Origins self, uint16_t number, int64_t now_us) noexcept nogil:
