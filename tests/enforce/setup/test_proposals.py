@@ -153,6 +153,16 @@ def test_a_setting_that_no_cached_location_has_needs_no_attention(propose):
     assert propose(text).notes == []
 
 
+def test_a_capacity_that_does_not_fit_its_zone_is_named(propose):
+    assert propose(conf(), "capacity: 1GiB").notes == []
+    [note] = propose(conf(), "capacity: 4GiB").notes
+    assert "4GiB in ttld's config, above its max_size of 1GiB" in note
+    two_zones = conf("proxy_pass http://a; proxy_cache $zone;", ZONE + ZONE.replace("pages", "b"))
+    [note] = propose(two_zones, "capacity: 2GiB").notes
+    assert "Give each zone its own" in note
+    assert propose(config="\n".join(propose().capacity_lines)).notes == []
+
+
 def test_a_missing_socket_folder_is_named(propose, folder):
     [note] = propose(conf(), ENFORCE.replace("/purge", f"{folder}/gone/purge")).notes
     assert f"{folder}/gone, does not exist" in note

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
 
 import yaml
 
 from ttld.base.text import printable
 from ttld.base.units import exact_size, format_duration, format_size
 from ttld.config.rules import MAX_NAME_LENGTH
-from ttld.config.settings import Config
+from ttld.config.settings import Config, Match
 from ttld.enforce.setup.tree import Directive
 from ttld.enforce.setup.zones import CachedLocation, Zone
 
@@ -93,6 +94,35 @@ def zone_notes(zone: Zone, config: Config) -> Iterator[str]:
             f"{about} has min_free, so nginx evicts whenever the disk has less than "
             f"{format_size(zone.min_free_bytes)} free, whatever max_size says."
         )
+
+
+def capacity_notes(zones: Sequence[Zone], config: Config) -> Iterator[str]:
+    """Each capacity in ttld's config, against the zones whose requests it can get."""
+    zones_by_space: dict[tuple[str, int], set[Zone]] = {}
+    for zone in zones:
+        for each in config.content_types:
+            match = each.match or Match()
+            if match.zone and not any(fnmatchcase(zone.name, name) for name in match.zone):
+                continue
+            if each.space:
+                space = each.space.name, each.space.capacity_bytes
+                zones_by_space.setdefault(space, set()).add(zone)
+            if not (match.mime or match.path or match.host):
+                break
+    for (_, capacity_bytes), its_zones in zones_by_space.items():
+        first, *others = sorted(its_zones, key=lambda zone: zone.name)
+        about = f"{first.directive.place}: zone '{printable(first.name, 80)}'"
+        capacity = f"a capacity of {exact_size(capacity_bytes)} in ttld's config"
+        if others:
+            yield (
+                f"{about} shares {capacity} with other zones, but nginx limits each by itself. "
+                "Give each zone its own."
+            )
+        elif first.max_size_bytes and capacity_bytes > first.max_size_bytes:
+            yield (
+                f"{about} has {capacity}, above its max_size of "
+                f"{exact_size(first.max_size_bytes)}, so nginx would evict first. Make them equal."
+            )
 
 
 def storing_notes(locations: Iterable[CachedLocation]) -> Iterator[str]:

@@ -83,6 +83,7 @@ class _Setup:
         by_variable = any(map(variables_in, names))
         zones = [zone for zone in self._zones if by_variable or zone.name in names]
         self._notes += [note for zone in zones for note in advice.zone_notes(zone, self._config)]
+        self._notes += advice.capacity_notes(zones, self._config)
         self._notes += advice.storing_notes(self._locations)
         return Proposal(
             self._patch.diff(),
