@@ -68,7 +68,10 @@ def _print_notes(status: LiveStatus) -> None:
     for name, each in types.items():
         if each.why:
             names_by_reason.setdefault(f"{each.treatment}. {each.why}", []).append(name)
-    notes = [printable(f"{', '.join(names)}: {why}") for why, names in names_by_reason.items()]
+    notes = [
+        printable(f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} {why}")
+        for why, names in names_by_reason.items()
+    ]
     said = {each.why for each in types.values()}
     judged = [*status.parts.items(), *((name, each.assessment) for name, each in types.items())]
     notes += [
@@ -82,6 +85,10 @@ def _print_notes(status: LiveStatus) -> None:
         )
     else:
         notes.append("No real hit rate is known: the log has given no cache status.")
+    if status.spaces:
+        notes.append(
+            "A capacity's rates cover the last minute; a type's simulated ones, its own window."
+        )
     print("", *notes, sep="\n")
 
 

@@ -97,6 +97,7 @@ class Daemon:
             reading=reader.reading().sentence() if reader.timeline.accepted else "",
             log_warnings=reader.reading_warnings(),
             last_line_time_seconds=self._inputs.last_arrival_seconds,
+            silent_seconds=time.time() - self._inputs.last_arrival_seconds,
             inputs=self._inputs.health(),
             enforcement=enforcer.figures() if enforcer else None,
             state=self._store.health if self._store else StateHealth(),

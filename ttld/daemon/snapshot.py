@@ -51,6 +51,7 @@ class Snapshot(Struct, kw_only=True):
     """Which format and fields the lines are read by."""
     log_warnings: Sequence[str] = ()
     last_line_time_seconds: float = 0.0
+    silent_seconds: float = 0.0
     inputs: Sequence[InputHealth] = ()
     enforcement: EnforcementHealth | None = None
     state: StateHealth

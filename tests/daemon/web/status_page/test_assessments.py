@@ -56,6 +56,8 @@ def udp(**health):
         (images(status="warming", policy="fixed", target_hit_rate=None), "good", WELL),
         (images(status="warming", requests=0), "good", WELL),
         ({"lines": lines(10_000)}, "warning", "Inputs: silent"),
+        ({"silent_seconds": 25}, "warning", "Inputs: silent"),
+        ({"silent_seconds": 25, "lines": lines(10_020)}, "good", WELL),
         ({"lines": lines(10_000, skipped=500)}, "warning", "Inputs: no line counts"),
         ({"lines": lines(20_000, rejected=50)}, "good", WELL),
         ({"lines": lines(20_000, rejected=500)}, "warning", "Inputs: rejecting lines"),
@@ -160,6 +162,10 @@ def test_a_gain_is_claimed_only_once_enforcement_has_measured_one(health, label,
     spaces = {"shared": structs.replace(space, lru_has_filled=True)}
     said = status(snapshot_at(200, settings={"images": settings}, spaces=spaces, **changes))
     assert (said.spaces["shared"].assessment.label, said.assessment.level) == (label, level)
+
+    changes |= enforcement(spaces={"shared": health}, problems=[Problem("wrong_key", "Mend it.")])
+    said = status(snapshot_at(200, settings={"images": settings}, spaces=spaces, **changes))
+    assert said.spaces["shared"].assessment.label == "Gain not judged"
 
 
 def test_old_losses_are_forgiven():

@@ -14,6 +14,9 @@ MILDEST_FIRST: tuple[Level, ...] = ("idle", "good", "waiting", "warning", "bad")
 # The same share as in the shipped alerts: a few bad lines are normal in any log.
 TOLERATED_LOSS = 0.01
 WINDOW_SECONDS = 60
+# A busy log counts as silent sooner: after this long, if this many lines were to be expected.
+SILENT_SECONDS = 10
+SILENT_LINES = 100
 
 _ORIGIN_PAUSES = frozenset({"origin_failing", "origin_silent"})
 # With its misses gone, a cache looks better than ever.
@@ -87,11 +90,23 @@ def _why_out_of_reach(figures: Figures, target: float, real_rate: float | None) 
     )
 
 
+def _purges_do_not_work(names: Sequence[str], snapshot: Snapshot) -> bool:
+    problems = snapshot.enforcement.problems if snapshot.enforcement else ()
+    return (
+        "endpoint_failing" in snapshot.pauses
+        or any(problem.kind == "wrong_key" for problem in problems)
+        or any(snapshot.treatment_of(name) == "stopped" for name in names)
+    )
+
+
 def judge_space(name: str, snapshot: Snapshot) -> Assessment:
     """A warm proxy beats a cold simulation by itself, so only enforcement may claim a gain."""
     space, gain = snapshot.spaces[name], snapshot.health_of_space(name).gain
     if any(_has_origin_trouble(member, snapshot) for member in space.content_types):
         return _ORIGIN_IN_TROUBLE
+    if _purges_do_not_work(space.content_types, snapshot):
+        detail = "Some or all purges do not work, so a lead over the LRU may not be ttld's."
+        return Assessment("idle", "Gain not judged", detail)
     if gain is not None:
         points = f"{abs(gain) * 100:.1f} points {'above' if gain > 0 else 'below'}"
         rate = f"{space.maximize} hit rate"
@@ -115,6 +130,10 @@ def judge_inputs(snapshot: Snapshot, window: Window, uptime_seconds: float) -> A
     if not snapshot.last_line_time_seconds:
         level: Level = "waiting" if uptime_seconds < WINDOW_SECONDS else "warning"
         return Assessment(level, "No lines yet", "Point the proxy's log at one of these inputs.")
+    quiet_seconds = snapshot.silent_seconds
+    missing_lines = growth.received * quiet_seconds / max(window.seconds, 1)
+    if quiet_seconds > SILENT_SECONDS and missing_lines > SILENT_LINES:
+        return Assessment("warning", "Silent", f"The last line came {quiet_seconds:.0f} s ago.")
     if growth.dropped > TOLERATED_LOSS * (growth.received + growth.dropped):
         detail = "The kernel is dropping datagrams. Raise net.core.rmem_max and receive_buffer."
         return Assessment("warning", "Losing lines", detail)
