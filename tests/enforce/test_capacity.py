@@ -169,3 +169,13 @@ def test_an_object_that_cannot_be_purged_keeps_its_room_and_is_not_tried_again()
     misses = site.run(100, lambda key: not site.can_send(key))["miss"]
     assert site.controller.spaces()["shared"].unpurged_objects > 0
     assert 0 < site.health.purges["dropped"] <= misses
+
+
+def test_no_saving_is_claimed_for_a_time_in_which_no_purge_works():
+    site = FullSite(10 * CAPACITY)
+    site.run(30)
+    site.can_send = lambda key: False
+    site.run(20)
+    saved = site.space_health.saved_requests
+    site.run(10)
+    assert site.space_health.saved_requests == saved > 0

@@ -13,6 +13,7 @@ from ttld.enforce.purge_store import PurgeStore
 from ttld.enforce.savings import Saved, Savings
 
 REVIEW_REQUESTS = 100
+MOST_UNPURGED_SHARE = 0.25
 # A review reads the figures of every type in a space, so many types get it less often.
 FEW_TYPES = 8
 SECONDS_A_FURTHER_TYPE = 0.01
@@ -69,9 +70,14 @@ class EnforcedSpaces:
             for enforced in each.filling:
                 enforced.gate.is_behind_lru = figures.is_behind
             is_open = all(enforced.is_open for enforced in each.filling)
+            is_purging = has_purged and is_open and not is_hindered
+            is_obeyed = figures.unpurged_objects <= MOST_UNPURGED_SHARE * figures.objects
             each.savings.update(
                 (self._controller.caches[name].figures() for name in each.type_names),
-                may_claim=has_purged and is_open and figures.has_filled and figures.lru_has_filled,
+                may_claim=is_purging
+                and is_obeyed
+                and figures.has_filled
+                and figures.lru_has_filled,
             )
             if is_open and not is_hindered:
                 each.cause.review(

@@ -63,8 +63,8 @@ class Savings:
         self._objects = objects.plus(self._objects, keep)
         self._bytes = in_bytes.plus(self._bytes, keep)
         if self.saved:
-            self.saved.requests += objects.gain * objects.real
-            self.saved.size_bytes += in_bytes.gain * in_bytes.real
+            self.saved.requests += objects.gain * objects.real * may_claim
+            self.saved.size_bytes += in_bytes.gain * in_bytes.real * may_claim
         elif may_claim and objects.real:
             # Until now a warm proxy has beaten a cold simulation by itself.
             self.saved, self._objects, self._bytes = Saved(), objects, in_bytes
