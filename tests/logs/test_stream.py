@@ -189,6 +189,7 @@ def test_the_first_few_bad_lines_are_logged_escaped_and_without_secrets(caplog):
     read(bad * 50 + clf("GET /a?token=SECRET HTTP/1.1", 404, tail=" x" * 999))
     assert [record.levelname for record in caplog.records] == ["WARNING"] * 3 + ["INFO"]
     assert "bad_time" in caplog.messages[0]
+    assert "GET /a" not in caplog.messages[-1]
     assert r"\x1b[2J" in caplog.messages[0]
     assert not any(secret in "".join(caplog.messages) for secret in ("\x1b", "COOKIE", "SECRET"))
     assert max(map(len, caplog.messages)) < 500

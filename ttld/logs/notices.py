@@ -35,15 +35,14 @@ class Notices:
         reason = LINE_RESULTS[result]
         if reason == "header" or self._told[reason] >= _EXAMPLES:
             return
-        rejected = reason in REJECT_REASONS
         text = excerpt(line)
         self.first_examples.setdefault(reason, text)
         why = reason if self._told[reason] else f"{reason}: {EXPLANATIONS[reason]}"
-        self._tell(
-            reason,
-            f"{stream_name}: {'rejected' if rejected else 'skipped'} a line ({why}): {text}",
-            logging.WARNING if rejected else logging.INFO,
-        )
+        if reason in REJECT_REASONS:
+            self._tell(reason, f"{stream_name}: rejected a line ({why}): {text}")
+        elif not self._told[reason]:
+            # Skipping is routine, so it is no reason to put a key into the log.
+            self._tell(reason, f"{stream_name}: skipped a line ({why}).", logging.INFO)
 
     def warn_of_format(self, sentence: str) -> None:
         """Something that detection could not settle, or settled by convention alone."""
