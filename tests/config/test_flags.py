@@ -61,3 +61,21 @@ def test_a_configs_settings_give_way_to_flags_that_leave_them_no_effect(flags):
 def test_flags_that_make_no_sense_are_refused_by_name(flags, message):
     with pytest.raises(UsageError, match=message):
         with_flags(Config(), **flags)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "content_types: [{weight: 5}]",
+        "maximize: byte",
+        "storage: nginx",
+        "enforce: {proxy: nginx, address: 'unix:/run/purge.sock'}",
+    ],
+)
+def test_a_file_may_rely_on_the_capacity_of_a_flag(line):
+    with pytest.raises(UsageError):
+        parse_config(line)
+    flagged = with_flags(parse_config(line, capacity_follows=True), capacity="1GB")
+    assert flagged == parse_config(f"{line}\ncapacity: 1GB")
+    with pytest.raises(UsageError, match="line 2: state_dir"):
+        parse_config(f"{line}\nstate_dir: ''", capacity_follows=True)

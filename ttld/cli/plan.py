@@ -81,7 +81,7 @@ def command(
     It reads a log once (- is standard input), or else takes a popularity law. A flag named after a
     setting applies to every content type.
     """
-    written = load_config(config_path)
+    written = load_config(config_path, capacity_follows="capacity" in flags)
     config, syntax = with_log_flags(written, reading)
     config = with_plan_flags(config, flags)
     config_lines, finds_fixed_ttl = lines_to_add(written, config), seeks_fixed_ttl(flags)

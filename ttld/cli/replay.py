@@ -59,7 +59,8 @@ def command(
     A flag named after a setting applies to every content type.
     With no flags, it aims at a hit rate of 80%. With --capacity, it aims at the most hits that fit.
     """
-    config, syntax = with_log_flags(load_config(config_path), reading)
+    written = load_config(config_path, capacity_follows="capacity" in flags)
+    config, syntax = with_log_flags(written, reading)
     scenario = scenario_from_flags(config, flags)
     check_outputs(report, "--series", series, files, config_path)
     source = LogSource(files, config, syntax, sort, scenario.content_types)

@@ -94,7 +94,8 @@ def command(
     60% and 80%. With --capacity, it compares l-ttl with LRU. Several files are read as one log,
     unless --each is given.
     """
-    config, syntax = with_log_flags(load_config(config_path), reading)
+    written = load_config(config_path, capacity_follows="capacity" in flags)
+    config, syntax = with_log_flags(written, reading)
     variants = expand(config, flags)
     if as_json and as_csv:
         raise UsageError("--json and --csv both print the result. Choose one.")

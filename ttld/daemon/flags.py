@@ -31,7 +31,8 @@ def config_loader(
     def load() -> Config:
         if next(loads) and path:
             _refuse_if_emptied(path)
-        loaded = with_flags(_with_places(load_config(path), places), **flags)
+        written = load_config(path, capacity_follows="capacity" in flags)
+        loaded = with_flags(_with_places(written, places), **flags)
         check_config(loaded)
         return loaded
 

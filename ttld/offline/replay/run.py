@@ -86,11 +86,11 @@ def replay_logs(
         raise UsageError("there is nothing to replay: `files` is empty.")
     for name in settings.keys() - set(SETTINGS):
         raise UsageError(f"unknown setting '{printable(name, 40)}'. {suggest(name, SETTINGS)}")
-    # A `Config` built in Python has had none of the checks that a file gets.
-    loaded = (
-        parse_config(dump_config(config)) if isinstance(config, Config) else load_config(config)
-    )
     flags = {name: str(value) for name, value in settings.items() if value is not None}
+    if isinstance(config, Config):  # built in Python, it has had none of the checks of a file
+        loaded = parse_config(dump_config(config), capacity_follows="capacity" in flags)
+    else:
+        loaded = load_config(config, capacity_follows="capacity" in flags)
     scenario = scenario_from_flags(loaded, flags)
     paths = [os.fspath(name) for name in names]
     source = LogSource(paths, loaded, LogSyntax(format=format), sort, scenario.content_types)
