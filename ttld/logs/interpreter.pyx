@@ -17,7 +17,9 @@ from ttld.logs.fields.sizes cimport read_sizes
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.key_signs cimport is_watching
 from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
-from ttld.logs.fields.times cimport read_any_time, read_date_and_time, read_seconds
+from ttld.logs.fields.times cimport (
+    read_any_time, read_date_and_time, read_seconds, read_usual_seconds,
+)
 
 cdef enum:
     MOST_UNKNOWN_WORDS = 5
@@ -229,7 +231,9 @@ cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
 cdef inline int64_t _read_time(Interpreter self, const Notation* notation) noexcept nogil:
     cdef Fields* fields = &self.fields
     cdef Text text = fields.values[<int>TIME if has(fields, TIME) else <int>DATE]
-    cdef int64_t time_us = read_seconds(text, notation)
+    cdef int64_t time_us = read_usual_seconds(text, notation)
+    if time_us < 0:
+        time_us = read_seconds(text, notation)
     if time_us >= 0:
         return time_us
     if has(fields, TIME) and has(fields, DATE):

@@ -10,8 +10,26 @@ cdef int64_t read_any_time(Text text, const Notation* notation) noexcept nogil
 cdef int64_t read_date_and_time(Text date, Text time, const Notation* notation) noexcept nogil
 
 
+cdef inline int64_t read_usual_seconds(Text text, const Notation* notation) noexcept nogil:
+    """Exactly `1734760000` or `1734760000.123`, with no loop. Anything else gives -1."""
+    cdef Cursor at = text.start
+    cdef int64_t hundreds, milliseconds = 0
+    if text.length == 14:
+        if at[10] != c'.' or notation.decimal_mark == COMMA or not (
+            is_digit(at[11]) and is_digit(at[12]) and is_digit(at[13])
+        ):
+            return -1
+        milliseconds = 100 * (at[11] - 48) + 10 * (at[12] - 48) + (at[13] - 48)
+    elif text.length != 10:
+        return -1
+    hundreds = read_short_number(at, 8)
+    if hundreds < 0 or notation.unit_digits > 0 or not (is_digit(at[8]) and is_digit(at[9])):
+        return -1
+    return (100 * hundreds + 10 * (at[8] - 48) + (at[9] - 48)) * MICROSECONDS + 1000 * milliseconds
+
+
 cdef inline int64_t read_seconds(Text text, const Notation* notation) noexcept nogil:
-    """The quick way for `1734760000` and `1734760000.123`. Anything else gives -1."""
+    """The quick way for up to ten digits and six places. Anything else gives -1."""
     cdef Cursor at = text.start, end = end_of(text)
     cdef int64_t seconds = 0, fraction = 0
     cdef Py_ssize_t places
