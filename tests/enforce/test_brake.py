@@ -188,3 +188,15 @@ def test_a_hang_that_holds_up_every_client_for_a_ttl_loses_no_objects():
     site.seconds += site.ttl_seconds
     site.rate = 20
     assert site.run(10)["purges"] < 10
+
+
+@pytest.mark.parametrize("objects", [150, 250])
+def test_a_catalogue_that_is_wholly_cached_before_purging_starts_is_no_silent_origin(objects):
+    chance = random.Random(6)
+    keys = iter(lambda: A + b"/%d" % chance.randrange(objects), None)
+    site = ModelSite(ContentType(policy="fixed", ttl=20), keys=keys)
+    assert site.run(15)["miss"] == objects
+    assert site.health.spared_origins == 0
+    site.enforce(ContentType(policy="d-ttl", hit_rate=TARGET))
+    site.run(40)
+    assert site.run(20).share("hit") == pytest.approx(TARGET, abs=0.04)

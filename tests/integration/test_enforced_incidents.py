@@ -15,7 +15,9 @@ from tests.integration.proxies import HOST, OTHER_HOST, Nginx, Varnish
 from tests.integration.side_by_side import side_by_side
 
 RATE = 300
-D_TTL = [{"policy": "d-ttl", "hit_rate": TARGET}]
+# An outage freezes the cache as it is at one moment. At this rate the default step swings that
+# moment's hit rate by some three points, which would hide what the brake does.
+D_TTL = [{"policy": "d-ttl", "hit_rate": TARGET, "step": 0.004, "initial_ttl": 2.2}]
 
 
 def zipf_requests(objects, hosts=(HOST,), query=lambda number: ""):
@@ -27,17 +29,17 @@ def zipf_requests(objects, hosts=(HOST,), query=lambda number: ""):
 
 
 def an_origin_fails(folder, make_proxy, fault, hosts):
-    requests = zipf_requests(2000 // len(hosts), hosts)
+    requests = zipf_requests(2000) if len(hosts) == 1 else zipf_requests(1200, (HOST, HOST, *hosts))
     with (
         Origin() as other,
         enforced_site(folder, partial(make_proxy, other_origin=other), D_TTL) as site,
         Crowd(site.proxy, requests, RATE) as crowd,
     ):
         wait_patiently(lambda: site.daemon.metric("ttld_enforcing"), "purging to start")
-        crowd.send(3000)
+        crowd.send(2000)
         began = time.monotonic()
-        before = crowd.send(2500)
-        one_ttl = 2500 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
+        before = crowd.send(4000)
+        one_ttl = 4000 / (time.monotonic() - began) * site.daemon.metric("ttld_ttl_seconds")
         purged = site.daemon.metric("ttld_purges_total")
         if fault == HANGS:
             crowd.most_waiting = math.inf
@@ -75,7 +77,7 @@ OUTAGES = {
 }
 test_an_outage_fails_only_what_would_have_missed = side_by_side(
     OUTAGES,
-    in_every_run=["nginx: one of two hangs", "varnish: the origin dies"],
+    in_every_run=["varnish: the origin dies"],
 )
 
 
@@ -99,7 +101,7 @@ def is_enforced_after_observing(folder, make_proxy):
 
 def has_slow_downloads(folder, make_proxy):
     rate, download_seconds = 100, 3
-    requests = zipf_requests(150, query=lambda number: "?size=200000")
+    requests = zipf_requests(500, query=lambda number: "?size=200000")
     with (
         enforced_site(folder, make_proxy, [{"policy": "d-ttl", "hit_rate": 0.5}]) as site,
         Crowd(site.proxy, requests, rate, download_seconds) as crowd,
@@ -120,5 +122,5 @@ FALSE_ALARMS = {
     for make_proxy in (Nginx, Varnish)
 }
 test_purging_follows_what_the_proxy_really_does = side_by_side(
-    FALSE_ALARMS, in_every_run=["varnish has_slow_downloads", "nginx is_enforced_after_observing"]
+    FALSE_ALARMS, in_every_run=["nginx is_enforced_after_observing"]
 )

@@ -33,6 +33,7 @@ cdef struct Origin:
     FillRhythm rhythm
     double credit             # purges that its fills have paid for
     double error_score
+    double recent_purges      # fades with each fill
     uint64_t batch_number
     uint32_t batch_hits
     uint32_t keys

@@ -24,6 +24,9 @@ cdef enum:
     CREDIT_A_FILL = 4
     CATCH_UP_CREDIT_A_FILL = 2
     SPARE_CREDIT_HITS = 32    # credit that no due key needs fades over this many hits
+    OVERDUE_GAPS = 4          # chance does that too, but then the next fill is about to come
+    TELLING_PURGES = 4        # with fewer lately, a cache that needs no fills may just be complete
+    REMEMBERED_PURGES = 32
     FAILING_SCORE = 4         # each key that fails adds 1
     MAX_SCORE = 8
 
@@ -133,6 +136,8 @@ cdef class Origins:
         """Whether one of this origin's objects may be purged now. If so, it is paid for."""
         cdef Origin* origin = origin_at(self, number)
         cdef bint is_by_fills = payment == BY_FILLS or payment == BACKLOG_BY_FILLS
+        if is_by_fills and not origin.trouble and _is_overdue(self, origin):
+            _excuse_missing_fills(origin)
         cdef bint is_shared = payment != FREE and not (payment == BY_FILLS and origin.credit >= 1)
         if (
             is_troubled(self, number)
@@ -140,10 +145,16 @@ cdef class Origins:
             or lacks_fills(&origin.rhythm, SUSPECT_GAPS)
             or lacks_fills(&origin_at(self, ALL_ORIGINS).rhythm, SUSPECT_GAPS)
             or (is_shared and self.shared_credit < 1)
-            or (is_by_fills and not origin.is_idle and _is_overdue_or_overdrawn(self, origin))
+            or (
+                is_by_fills and not origin.is_idle
+                and (origin.credit < 1 - OVERDRAFT or _is_overdue(self, origin))
+            )
         ):
             return False
         self.shared_credit -= is_shared
+        _note_purge(origin)
+        if number != ALL_ORIGINS:
+            _note_purge(origin_at(self, ALL_ORIGINS))
         origin.credit = max(origin.credit - is_by_fills, <double>-OVERDRAFT)
         return True
 
@@ -220,12 +231,21 @@ cdef class Origins:
         return names
 
 
-cdef inline bint _is_overdue_or_overdrawn(Origins self, const Origin* origin) noexcept nogil:
+cdef inline bint _is_overdue(Origins self, const Origin* origin) noexcept nogil:
     """A hang can hold up every client. Then time passes and TTLs run out with hardly a hit."""
     cdef int64_t waited_us = origin_at(self, ALL_ORIGINS).last_line_us - origin.rhythm.last_fill_us
-    return origin.credit < 1 - OVERDRAFT or (
-        is_known(&origin.rhythm) and waited_us > SUSPECT_GAPS * origin.rhythm.mean_gap_us
-    )
+    return is_known(&origin.rhythm) and waited_us > OVERDUE_GAPS * origin.rhythm.mean_gap_us
+
+
+cdef inline void _note_purge(Origin* origin) noexcept nogil:
+    origin.recent_purges = min(origin.recent_purges + 1, <double>REMEMBERED_PURGES)
+
+
+cdef inline void _excuse_missing_fills(Origin* origin) noexcept nogil:
+    """Only purges can show whether a complete cache's origin works. It may risk its overdraft."""
+    if origin.recent_purges < TELLING_PURGES:
+        memset(&origin.rhythm, 0, sizeof(FillRhythm))
+        origin.credit = min(origin.credit, 0.0)
 
 
 cdef inline Origin* _touch(Origins self, uint16_t number, int64_t now_us) noexcept nogil:
@@ -249,6 +269,7 @@ cdef inline void _note_fill(
     cdef Origin* origin = _touch(self, number, now_us)
     add_fill(&origin.rhythm, now_us, origin.trouble != FAILING)
     self.note_answer(number)
+    origin.recent_purges = max(origin.recent_purges * (1 - 1.0 / REMEMBERED_PURGES) - 0.25, 0.0)
     origin.renewed_us = now_us
     if not origin.trouble:
         origin.is_catching_up &= origin.parked.count > 0 or origin.credit < 0
@@ -263,6 +284,8 @@ cdef inline void _note_hit(Origins self, uint16_t number, int64_t now_us) noexce
     cdef Origin* origin = _touch(self, number, now_us)
     origin.batch_hits += 1
     add_hit(&origin.rhythm, now_us)
+    if not origin.trouble and lacks_fills(&origin.rhythm, SUSPECT_GAPS):
+        _excuse_missing_fills(origin)
     if (origin.recovers_at_us or not origin.trouble) and lacks_fills(&origin.rhythm, SILENT_GAPS):
         _begin_trouble(self, origin, SILENT, now_us)
 
