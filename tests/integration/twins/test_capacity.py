@@ -155,14 +155,14 @@ IN_EVERY_RUN = {
     "varnish_first_minute": (varnish_misses_less_as_predicted, 15_000, 0.1, 0),
     "nginx_first_minute": (nginx_fills_its_disk_as_predicted, 15_000),
     "varnish_awkward": (awkward_responses_still_leave_a_gain, LimitedVarnish, 15_000),
-    "varnish_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedVarnish),
-    "nginx_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedNginx),
-    "nginx_short_inactive": (short_inactive_is_named,),
-    "nginx_awkward": (awkward_responses_still_leave_a_gain, WakefulNginx, 15_000),
 }
 FULL_LENGTH = {
     "varnish_in_full": (varnish_misses_less_as_predicted, 100_000, 0.2, 0.1),
     "nginx_warm": (warm_start_restart_and_kill_do_no_harm, WakefulNginx, 40_000),
     "nginx_restarts": (gain_returns_after_nginx_restarts,),
+    "varnish_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedVarnish),
+    "nginx_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedNginx),
+    "nginx_short_inactive": (short_inactive_is_named,),
+    "nginx_awkward": (awkward_responses_still_leave_a_gain, WakefulNginx, 15_000),
 }
 test_capacity = side_by_side(IN_EVERY_RUN | FULL_LENGTH, IN_EVERY_RUN)
