@@ -1,10 +1,10 @@
-"""nginx with ttld beside nginx alone, on the CRAN trace and at equal bytes on disk.
+"""nginx with ttld beside nginx alone, on the CRAN trace, with the bytes that each has on disk.
 
     TTLD_SHARED=../shared python -m benchmarks.bench_nginx_capacity [--requests N] [--rate N]
 
 The client keeps its pace and never waits for ttld. nginx's cache manager may sleep for 10 s, so
 even at this pace nginx alone runs over `max_size`. It is therefore also run with a manager that is
-woken every second, and with smaller limits. Compare rows by the bytes on disk.
+woken early, and with a lower limit. Compare rows by the bytes on disk.
 """
 
 import argparse
@@ -30,7 +30,7 @@ def _wakeful(share):
 PROXIES = {
     "with ttld": LimitedNginx,
     "alone": LimitedNginx,
-    "alone, manager woken every second": _wakeful(1),
+    "alone, manager woken early": _wakeful(1),
     "the same, with a lower limit": _wakeful(0.8),
 }
 

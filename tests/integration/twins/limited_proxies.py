@@ -43,13 +43,13 @@ class LimitedNginx(Nginx):
 
 
 class WakefulNginx(LimitedNginx):
-    """Enforces `max_size` every second, so that a fast test cannot run far over it.
+    """Checks `max_size` more often, so that a fast test runs less far over it.
 
     nginx's cache manager sleeps for 10 s, or until an object of any zone becomes inactive, and
     then checks every zone. So a second zone always holds an object that is about to.
     """
 
-    # Requests a second at which a twin without ttld stays near its limit.
+    # Requests a second. At 200, a twin without ttld still averages over a third above its limit.
     fair_rate = 250
 
     def tick(self):
