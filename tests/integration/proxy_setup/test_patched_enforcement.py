@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import itertools
 import random
+import re
 import statistics
 import time
 
@@ -19,6 +20,8 @@ OBJECTS = 200
 TARGETS = (0.6, 0.45, 0.75)
 RATE = 100
 WINDOW = 1000
+# A minute after its start nginx lists its cache, and a listed file may be purged before it looks.
+LOADER_RACE = r'.*\[crit\] \S+ stat\(\) "[^"]*/cache/[^"]*" failed \(2: No such file.*'
 CAPACITIES = {"small": 2**20, "large": 2 * 2**20}
 
 
@@ -62,15 +65,25 @@ def every_location_follows_its_target(folder, name):
         {"name": path, "match": {"path": f"{path}*"}, "hit_rate": target}
         for path, target in targets.items()
     ]
-    with patched(files) as (nginx, _), daemon_for(nginx, folder, {"content_types": content_types}):
+    config = {"content_types": content_types}
+    with patched(files) as (nginx, _), daemon_for(nginx, folder, config) as daemon:
         nginx.start()
-        hits = list(itertools.islice(rounds(nginx, paths, OBJECTS, 1500), 4 * WINDOW))
-        rates = dict(
-            zip(paths, map(statistics.fmean, zip(*hits[2 * WINDOW :], strict=True)), strict=True)
-        )
+        traffic = rounds(nginx, paths, OBJECTS, 1500)
+
+        def hit_rates(count):
+            by_path = zip(*itertools.islice(traffic, count), strict=True)
+            return dict(zip(paths, map(statistics.fmean, by_path), strict=True))
+
+        # A higher target takes longer to reach, and purging begins only then.
+        for _ in range(10):
+            hit_rates(WINDOW // 2)
+            if daemon.metric("ttld_enforcing") == len(paths):
+                break
+        hit_rates(WINDOW)
+        rates = hit_rates(3 * WINDOW)
         print(name, rates, flush=True)
         assert all(abs(rates[path] - targets[path]) < 0.04 for path in paths), rates
-        assert nginx.errors == ""
+        assert re.sub(LOADER_RACE, "", nginx.errors).strip() == ""
 
 
 def two_zones_hold_a_capacity_each(folder):
@@ -99,5 +112,7 @@ def two_zones_hold_a_capacity_each(folder):
 
 test_patched_nginx = side_by_side(
     {name: (every_location_follows_its_target, name) for name in COMMON_SITES}
-    | {"two capacities": (two_zones_hold_a_capacity_each,)}
+    | {"two capacities": (two_zones_hold_a_capacity_each,)},
+    # With three targets a story lasts well over a minute.
+    in_every_run=["default key", "slices", "named location", "two capacities"],
 )
