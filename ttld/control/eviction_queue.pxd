@@ -13,6 +13,8 @@ cdef class EvictionQueue:
     cdef size_t count
     cdef size_t capacity
     cdef Candidate horizon    # every key up to this one is in the heap
+    cdef Candidate next_horizon    # and up to this one, once the scan is over
+    cdef uint32_t unscanned   # entries
 
     cdef int push(self, Candidate candidate) except -1 nogil
     cdef Candidate pop(self) noexcept nogil

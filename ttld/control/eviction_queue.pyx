@@ -1,4 +1,4 @@
-"""A binary heap of the few keys nearest to expiry. It exists only while a key table is full."""
+"""A binary heap of the few keys nearest to expiry. Only a nearly full key table has one."""
 
 cimport cython
 from libc.stdlib cimport free
@@ -17,8 +17,8 @@ cdef class EvictionQueue:
     cdef void clear(self) noexcept nogil:
         free(self.heap)
         self.heap = NULL
-        self.count = self.capacity = 0
-        self.horizon = Candidate(-1, 0, 0)
+        self.count = self.capacity = self.unscanned = 0
+        self.horizon = self.next_horizon = Candidate(-1, 0, 0)
 
     cdef int push(self, Candidate candidate) except -1 nogil:
         cdef size_t position = self.count

@@ -5,8 +5,9 @@ the table. And an object is charged up to its own expiry, in integers, whenever 
 noticed. So expired keys can be swept in bulk and in any order, and no result depends on when that
 happens, on how input was batched, or on the hash's secret.
 
-Only a full table needs an order. It scans once for the keys nearest to expiry, and takes them one
-at a time from a small heap until the next scan.
+Only a full table needs an order. It scans for the keys nearest to expiry, and takes them one at a
+time from a small heap. Each new key moves the next scan on a little, so that it is done before the
+heap runs out.
 """
 
 cimport cython
@@ -23,7 +24,13 @@ from ttld.base.memory cimport prefetch
 cdef enum:
     SCAN_SHARE = 32          # one scan finds about this fraction of the keys
     HORIZON_PROBES = 1024
+    NEAREST_PROBES = 33      # the share of those, and one more
+    SCANNED_A_KEY = 256
+    PRUNED_A_KEY = 4
     SPARE_TIMERS = 4096
+
+cdef Candidate NOTHING = Candidate(-1, 0, 0)
+cdef Candidate EVERYTHING = Candidate(INT64_MAX, 0, 0)
 
 # A key in the state file. docs/state.md fixes this layout, whatever a `Key` comes to hold.
 cdef packed struct SavedKey:
@@ -45,6 +52,8 @@ cdef class KeyTable:
     cdef int store(self, uint32_t number, const Key* wanted, int64_t now_us) except -1 nogil:
         """Give a key the wanted times and size. `number` is its entry, or NO_ENTRY."""
         if number == NO_ENTRY:
+            if self.index.count >= self.max_keys - self.max_keys // SCAN_SHARE:
+                _look_ahead(self)
             if self.index.count >= self.max_keys:
                 _shrink_to(self, self.max_keys - 1, now_us)
             number = self.index.insert(wanted.key_hash)
@@ -55,11 +64,11 @@ cdef class KeyTable:
         key.is_held = True
         add_held(self, key.size_bytes, now_us)
         schedule(self.timers, number, key.expires_us, &key.bucket)
-        if key.forgotten_us <= self.nearest.horizon.forgotten_us:
+        if key.forgotten_us <= self.nearest.next_horizon.forgotten_us:
             if self.nearest.count > self.max_keys // 4 + HORIZON_PROBES:
                 self.nearest.clear()
             else:
-                _offer(self, number)
+                _offer(self, number, NOTHING)
         return 0
 
     cdef int expire(self, int64_t now_us) except -1 nogil:
@@ -171,11 +180,10 @@ cdef inline int _expire_keys(
 
 cdef int _refile_timers(KeyTable table) except -1 nogil:
     """An evicted key leaves its timer behind, and under a long TTL those would pile up."""
-    cdef uint32_t number
+    cdef uint32_t number, first = table.timers.clear_fullest()
     cdef int64_t due_us
     cdef Key* key
-    table.timers.clear()
-    for number in range(table.index.entry_end):
+    for number in range(first, min(first + (1U << table.timers.entry_bits), table.index.entry_end)):
         key = <Key*>entry_at(table.index, number)
         if key.bucket != NO_BUCKET:
             key.bucket = NO_BUCKET
@@ -186,43 +194,80 @@ cdef int _refile_timers(KeyTable table) except -1 nogil:
 
 cdef int _shrink_to(KeyTable table, uint32_t keys, int64_t now_us) except -1 nogil:
     cdef Candidate candidate
-    cdef Key* key
     table.expire(now_us)
     while table.index.count > keys:
-        if table.nearest.count == 0:
-            _find_nearest(table)
+        if not table.nearest.count or goes_before(table.nearest.horizon, table.nearest.heap[0]):
+            _scan(table, table.index.entry_end)
+            continue
         candidate = table.nearest.pop()
-        key = <Key*>entry_at(table.index, candidate.entry)
-        if (
-            key.bucket != NO_BUCKET
-            and key.sequence == candidate.sequence
-            and key.forgotten_us == candidate.forgotten_us
-        ):
-            _release(table, key, now_us)
+        if _is_current(table, candidate):
+            _release(table, <Key*>entry_at(table.index, candidate.entry), now_us)
             table.index.remove(candidate.entry)
             table.evicted_keys += 1
     return 0
 
 
-cdef int _find_nearest(KeyTable table) except -1 nogil:
-    """Fill the empty queue. A few probes set how far it reaches, which changes no result."""
-    cdef uint32_t number, probe, end = table.index.entry_end
-    cdef uint32_t probes = min(end, <uint32_t>HORIZON_PROBES)
-    table.nearest.horizon = Candidate(INT64_MAX, 0, 0)
-    for probe in range(probes):
-        _offer(table, <uint64_t>probe * end // probes)
-    if table.nearest.count:
-        for probe in range(1 + table.nearest.count // SCAN_SHARE):
-            table.nearest.horizon = table.nearest.pop()
-    table.nearest.count = 0
-    for number in range(end):
-        _offer(table, number)
+cdef inline bint _is_current(KeyTable table, Candidate candidate) noexcept nogil:
+    cdef Key* key = <Key*>entry_at(table.index, candidate.entry)
+    return (
+        key.bucket != NO_BUCKET
+        and key.sequence == candidate.sequence
+        and key.forgotten_us == candidate.forgotten_us
+    )
+
+
+cdef int _look_ahead(KeyTable table) except -1 nogil:
+    cdef int step
+    for step in range(PRUNED_A_KEY):
+        if not table.nearest.count or _is_current(table, table.nearest.heap[0]):
+            break
+        table.nearest.pop()
+    if table.nearest.unscanned or table.nearest.count <= table.index.count // SCAN_SHARE:
+        _scan(table, SCANNED_A_KEY)
     return 0
 
 
-cdef inline int _offer(KeyTable table, uint32_t number) except -1 nogil:
+cdef int _scan(KeyTable table, uint32_t entries) except -1 nogil:
+    """Go on with the scan for the keys between the two horizons, or begin one."""
+    cdef uint32_t number, end
+    if not table.nearest.unscanned:
+        _move_horizon(table)
+    end = table.nearest.unscanned
+    for number in range(end - min(entries, end), end):
+        _offer(table, number, table.nearest.horizon)
+    table.nearest.unscanned -= min(entries, end)
+    if not table.nearest.unscanned:
+        table.nearest.horizon = table.nearest.next_horizon
+    return 0
+
+
+cdef void _move_horizon(KeyTable table) noexcept nogil:
+    """A few probes set how far the next scan reaches, which changes no result."""
+    cdef Candidate nearest[NEAREST_PROBES]
+    cdef uint32_t probe, place, keys = 0, end = table.index.entry_end
+    cdef uint32_t probes = min(end, <uint32_t>HORIZON_PROBES), last = probes // SCAN_SHARE
+    cdef Candidate candidate
+    for place in range(last + 1):
+        nearest[place] = EVERYTHING
+    for probe in range(probes):
+        candidate = _candidate(table, <uint64_t>probe * end // probes)
+        keys += goes_before(NOTHING, candidate)
+        if goes_before(table.nearest.horizon, candidate) and goes_before(candidate, nearest[last]):
+            place = last
+            while place and goes_before(candidate, nearest[place - 1]):
+                nearest[place] = nearest[place - 1]
+                place -= 1
+            nearest[place] = candidate
+    table.nearest.next_horizon, table.nearest.unscanned = nearest[keys // SCAN_SHARE], end
+
+
+cdef inline Candidate _candidate(KeyTable table, uint32_t number) noexcept nogil:
     cdef Key* key = <Key*>entry_at(table.index, number)
-    cdef Candidate candidate = Candidate(key.forgotten_us, key.sequence, number)
-    if key.bucket != NO_BUCKET and not goes_before(table.nearest.horizon, candidate):
+    return NOTHING if key.bucket == NO_BUCKET else Candidate(key.forgotten_us, key.sequence, number)
+
+
+cdef inline int _offer(KeyTable table, uint32_t number, Candidate after) except -1 nogil:
+    cdef Candidate candidate = _candidate(table, number)
+    if not goes_before(table.nearest.next_horizon, candidate) and goes_before(after, candidate):
         table.nearest.push(candidate)
     return 0

@@ -36,7 +36,7 @@ cdef class IndexProbe:
 
 
 cdef class WheelProbe:
-    """Up to 64 timers."""
+    """Up to 64 timers, four to a wheel."""
 
     cdef TimerWheel wheel
     cdef int64_t due_us[64]
@@ -45,7 +45,7 @@ cdef class WheelProbe:
     cdef list fired
 
     def __cinit__(self):
-        self.wheel = TimerWheel()
+        self.wheel = TimerWheel(entry_bits=2)
 
     def set(self, uint32_t timer, int64_t due_us):
         self.due_us[timer] = due_us

@@ -5,8 +5,7 @@ from ttld.base.memory cimport prefetch
 
 cdef enum:
     NO_ENTRY = 0
-    SHARD_BITS = 4
-    SHARD_COUNT = 16
+    SHARD_COUNT = 24
 
 cdef struct Slot:
     uint32_t tag      # the hash's low half, which also says where the slot belongs
@@ -38,7 +37,9 @@ cdef inline void* entry_at(KeyIndex index, uint32_t number) noexcept nogil:
 
 
 cdef inline Shard* shard_of(KeyIndex index, uint64_t key_hash) noexcept nogil:
-    return &index.shards[key_hash >> (64 - SHARD_BITS)]
+    """A parabola gives the first shard twice as many keys as the last."""
+    cdef uint64_t top = key_hash >> 48
+    return &index.shards[top * (0x40000 - top) >> 29]
 
 
 cdef inline uint32_t find_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:

@@ -3,7 +3,8 @@
 Entries lie in one array and keep their number for life, so timers and lists can point to them
 with four bytes. The slots hold enough of each hash to probe, delete and grow without touching
 the entries. They are split into shards that grow one at a time, so no request waits for a whole
-table to be rebuilt.
+table to be rebuilt. Their shares of the keys differ, so they double at different sizes of the
+table, and the slots take about 15 bytes a key at every size.
 
 The owner's struct must start with its `uint64_t key_hash`. A removed entry is zeroed but for
 that field, and its memory goes to the next key.
@@ -40,9 +41,8 @@ cdef class KeyIndex:
         """Add a zeroed entry for a key that has none, and return its number."""
         cdef Shard* shard = shard_of(self, key_hash)
         cdef uint32_t number = self.first_free
-        # Short probes are worth more than the little memory of a small table. Shards fill evenly,
-        # so large ones each get another limit, or all would grow within one batch.
-        cdef uint64_t full_percent = 38 if shard.mask < SMALL_SHARD else 68 + (shard - self.shards)
+        # Short probes are worth more than the little memory of a small table.
+        cdef uint64_t full_percent = 38 if shard.mask < SMALL_SHARD else 78
         if <uint64_t>shard.used * 100 >= shard.mask * full_percent:
             _grow(shard)
         if number != NO_ENTRY:

@@ -21,20 +21,31 @@ ctypedef int (*Drain)(
 ) except -1 nogil
 
 
+cdef struct Wheel:
+    Bucket* buckets
+    uint64_t* occupied          # a bit for each bucket
+    int64_t phase_us            # how far its clock is ahead. The next two times are on that clock
+    int64_t now_us
+    int64_t earliest_us
+    uint64_t filed
+
+
 @cython.final
 cdef class TimerWheel:
-    cdef Bucket buckets[BUCKET_COUNT]
-    cdef uint64_t occupied[BUCKET_COUNT >> 6]
+    cdef Wheel* wheels
+    cdef uint32_t wheel_count
+    cdef int entry_bits         # a wheel takes 2 ** entry_bits consecutive entries
     cdef int64_t now_us
     cdef int64_t earliest_us    # nothing is due before this
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
 
-    cdef int grow(self, uint16_t bucket) except -1 nogil
-    cdef void clear(self) noexcept nogil
+    cdef int add_wheel(self) except -1 nogil
+    cdef int grow(self, Bucket* bucket) except -1 nogil
+    cdef uint32_t clear_fullest(self) noexcept nogil
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil
 
 
-cdef inline uint16_t bucket_of(TimerWheel wheel, int64_t due_us) noexcept nogil:
+cdef inline uint16_t bucket_of(const Wheel* wheel, int64_t due_us) noexcept nogil:
     """The highest byte in which the time differs from now, and its value. Later is higher."""
     due_us = max(due_us, wheel.now_us)
     cdef int level = (63 - leading_zeros(<uint64_t>(due_us ^ wheel.now_us) | 1)) >> 3
@@ -42,19 +53,24 @@ cdef inline uint16_t bucket_of(TimerWheel wheel, int64_t due_us) noexcept nogil:
 
 
 cdef inline int schedule(
-    TimerWheel wheel, uint32_t entry, int64_t due_us, uint16_t* noted_bucket
+    TimerWheel timers, uint32_t entry, int64_t due_us, uint16_t* noted_bucket
 ) except -1 nogil:
     """Have the entry drained at `due_us` or before. `noted_bucket` is a field of the entry."""
-    cdef uint16_t number = bucket_of(wheel, due_us)
+    while entry >> timers.entry_bits >= timers.wheel_count:
+        timers.add_wheel()
+    cdef Wheel* wheel = &timers.wheels[entry >> timers.entry_bits]
+    cdef uint16_t number = bucket_of(wheel, due_us + wheel.phase_us)
     cdef Bucket* bucket = &wheel.buckets[number]
-    wheel.earliest_us = min(wheel.earliest_us, due_us)
+    timers.earliest_us = min(timers.earliest_us, due_us)
+    wheel.earliest_us = min(wheel.earliest_us, due_us + wheel.phase_us)
     if noted_bucket[0] != NO_BUCKET and noted_bucket[0] <= number:
         return 0
     if bucket.count == bucket.capacity:
-        wheel.grow(number)
+        timers.grow(bucket)
     bucket.entries[bucket.count] = entry
     bucket.count += 1
     wheel.filed += 1
+    timers.filed += 1
     wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
     noted_bucket[0] = number
     return 0

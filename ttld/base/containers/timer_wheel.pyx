@@ -5,13 +5,16 @@ requests only push a timer later, and that costs nothing: the entry stays in its
 filed again when that bucket's time comes. Buckets are plain arrays, so their entries can be
 prefetched, which a heap or a linked list would not allow. Entries due in the same turn are drained
 in no particular order.
+
+A wide bucket is filed again all at once, and could hold every entry. So each half a million entries
+have a wheel of their own, and the wheels' clocks differ, so that their buckets come up apart.
 """
 
 cimport cython
 from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport free
 
-from ttld.base.memory cimport resized
+from ttld.base.memory cimport resized, zeroed
 
 cdef extern from *:
     int trailing_zeros "__builtin_ctzll" (uint64_t) noexcept nogil
@@ -22,50 +25,92 @@ cdef enum:
 
 @cython.final
 cdef class TimerWheel:
-    def __cinit__(self):
-        self.earliest_us = INT64_MAX
+    def __cinit__(self, int entry_bits=19):
+        self.entry_bits, self.earliest_us = entry_bits, INT64_MAX
 
     def __dealloc__(self):
-        self.clear()
+        for position in range(self.wheel_count):
+            _clear(&self.wheels[position])
+            free(self.wheels[position].buckets)
+        free(self.wheels)
 
-    cdef void clear(self) noexcept nogil:
-        cdef int number
-        for number in range(BUCKET_COUNT):
-            free(self.buckets[number].entries)
-            self.buckets[number] = Bucket(NULL, 0, 0)
-            self.occupied[number >> 6] = 0
-        self.filed = 0
+    cdef int add_wheel(self) except -1 nogil:
+        # Multiples of the golden ratio lie far apart at every level.
+        cdef int64_t phase_us = self.wheel_count * 0x9E3779B97F4A7C15ULL >> 16
+        self.wheels = <Wheel*>resized(self.wheels, (self.wheel_count + 1) * sizeof(Wheel))
+        cdef Bucket* buckets = <Bucket*>zeroed(BUCKET_COUNT * sizeof(Bucket) + BUCKET_COUNT // 8)
+        self.wheels[self.wheel_count] = Wheel(
+            buckets, <uint64_t*>(buckets + BUCKET_COUNT), phase_us, self.now_us + phase_us,
+            INT64_MAX, 0,
+        )
+        self.wheel_count += 1
+        return 0
 
-    cdef int grow(self, uint16_t number) except -1 nogil:
-        cdef Bucket* bucket = &self.buckets[number]
+    cdef int grow(self, Bucket* bucket) except -1 nogil:
         cdef size_t capacity = FIRST_CAPACITY + <size_t>bucket.capacity * 2
         bucket.entries = <uint32_t*>resized(bucket.entries, capacity * sizeof(uint32_t))
         bucket.capacity = capacity
         return 0
 
+    cdef uint32_t clear_fullest(self) noexcept nogil:
+        """Drop one wheel's timers. Returns the first of the entries that it takes."""
+        cdef uint32_t position, fullest = 0
+        for position in range(self.wheel_count):
+            if self.wheels[position].filed > self.wheels[fullest].filed:
+                fullest = position
+        self.filed -= self.wheels[fullest].filed
+        _clear(&self.wheels[fullest])
+        return fullest << self.entry_bits
+
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil:
         """Drain every bucket that may hold an entry due at or before `now_us`."""
-        if now_us < self.earliest_us or now_us < self.now_us:
+        cdef int64_t earliest_us = INT64_MAX
+        cdef uint32_t position
+        cdef Wheel* wheel
+        self.now_us = max(self.now_us, now_us)
+        if now_us < self.earliest_us:
             return 0
-        cdef int last = bucket_of(self, now_us)
-        cdef int number = _next_occupied(self, 0)
-        cdef Bucket taken
-        self.now_us = now_us
-        while number <= last:
-            taken = self.buckets[number]
-            self.buckets[number] = Bucket(NULL, 0, 0)
-            self.occupied[number >> 6] &= ~(<uint64_t>1 << (number & 63))
-            self.filed -= taken.count
-            try:
-                drain(owner, number, taken.entries, taken.count)
-            finally:
-                free(taken.entries)
-            number = _next_occupied(self, number + 1)
-        self.earliest_us = _start_of(self, _next_occupied(self, 0))
+        for position in range(self.wheel_count):
+            wheel = &self.wheels[position]
+            if now_us + wheel.phase_us >= max(wheel.earliest_us, wheel.now_us):
+                _turn(self, wheel, now_us + wheel.phase_us, drain, owner)
+            earliest_us = min(earliest_us, wheel.earliest_us - wheel.phase_us)
+        self.earliest_us = earliest_us
         return 0
 
 
-cdef inline int _next_occupied(TimerWheel wheel, int number) noexcept nogil:
+cdef inline int _turn(
+    TimerWheel timers, Wheel* wheel, int64_t now_us, Drain drain, void* owner
+) except -1 nogil:
+    cdef int last = bucket_of(wheel, now_us)
+    cdef int number = _next_occupied(wheel, 0)
+    cdef Bucket taken
+    wheel.now_us = now_us
+    while number <= last:
+        taken = wheel.buckets[number]
+        wheel.buckets[number] = Bucket(NULL, 0, 0)
+        wheel.occupied[number >> 6] &= ~(<uint64_t>1 << (number & 63))
+        wheel.filed -= taken.count
+        timers.filed -= taken.count
+        try:
+            drain(owner, number, taken.entries, taken.count)
+        finally:
+            free(taken.entries)
+        number = _next_occupied(wheel, number + 1)
+    wheel.earliest_us = _start_of(wheel, _next_occupied(wheel, 0))
+    return 0
+
+
+cdef void _clear(Wheel* wheel) noexcept nogil:
+    cdef int number
+    for number in range(BUCKET_COUNT):
+        free(wheel.buckets[number].entries)
+        wheel.buckets[number] = Bucket(NULL, 0, 0)
+        wheel.occupied[number >> 6] = 0
+    wheel.filed = 0
+
+
+cdef inline int _next_occupied(const Wheel* wheel, int number) noexcept nogil:
     cdef uint64_t later
     while number < BUCKET_COUNT:
         later = wheel.occupied[number >> 6] >> (number & 63)
@@ -75,7 +120,7 @@ cdef inline int _next_occupied(TimerWheel wheel, int number) noexcept nogil:
     return BUCKET_COUNT
 
 
-cdef inline int64_t _start_of(TimerWheel wheel, int number) noexcept nogil:
+cdef inline int64_t _start_of(const Wheel* wheel, int number) noexcept nogil:
     if number == BUCKET_COUNT:
         return INT64_MAX
     cdef int shift = 8 * ((number - 1) >> 8)
