@@ -118,9 +118,19 @@ def test_slow_downloads_are_not_a_wrong_key(download_seconds, logs_duration):
     duration = {"duration_ms": 1000 * download_seconds} if logs_duration else {}
     site.size_of = lambda key: 50_000 * download_seconds
     site.line_for = lambda key, fields: (download_seconds, fields | duration)
-    site.run(200)
+    site.run(max(200, 10 * download_seconds))
     assert (site.health.stopped_reason, site.health.problems) == (None, [])
     assert site.run(20)["purges"] > 500
+
+
+@pytest.mark.parametrize("download_seconds", [3, 10])
+def test_the_target_is_met_when_downloads_outlast_the_ttl(download_seconds):
+    site = ModelSite(d_ttl(0.5))
+    duration = {"duration_ms": 1000 * download_seconds}
+    site.line_for = lambda key, fields: (download_seconds, fields | duration)
+    site.run(300)
+    assert site.run(200).share("hit") == pytest.approx(0.5, abs=0.01)
+    assert site.ttl_seconds < download_seconds
 
 
 def test_a_late_sender_is_not_a_wrong_key():

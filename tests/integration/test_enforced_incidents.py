@@ -106,8 +106,9 @@ def has_slow_downloads(folder, make_proxy):
         enforced_site(folder, make_proxy, [{"policy": "d-ttl", "hit_rate": 0.5}]) as site,
         Crowd(site.proxy, requests, rate, download_seconds) as crowd,
     ):
-        crowd.send(25 * rate)
-        place = crowd.send(25 * rate)
+        wait_patiently(lambda: site.daemon.metric("ttld_enforcing"), "purging to start")
+        crowd.send(30 * rate)
+        place = crowd.send(40 * rate)
         crowd.send(rate)
         hit_rate, scrape = crowd.share("hit", place), site.daemon.scrape()
         print(f"{site.proxy.name}, slow downloads: hit rate {hit_rate:.3f}", flush=True)

@@ -36,6 +36,12 @@ cdef enum Outcome:
     VIRTUAL_HIT = 1
     HIT = 2
 
+# What a request teaches its loop. It is counted in any case.
+cdef enum Lesson:
+    AS_SIMULATED
+    NO_LESSON
+    HIT_BEFORE_PURGE   # the proxy served it from a copy that was purged before the line came
+
 # 96 bytes with no padding. What every policy reads lies in the first 64.
 cdef struct Request:
     int64_t time_us           # at the watermark: it never goes back, and is never negative
@@ -50,7 +56,7 @@ cdef struct Request:
     uint8_t cache_state       # a CacheState
     uint8_t stored            # a Stored
     uint8_t size_is_partial   # a 206 with no total: the object is at least `size_bytes`
-    uint8_t is_unlearned      # set by the enforcer: count it, but teach the loop nothing
+    uint8_t lesson            # a Lesson, set by the enforcer
     uint8_t outcome           # set by the controller
     uint16_t variant_hash     # of Accept-Encoding if the response varies by it, or else 0
     uint32_t fresh_ms         # how much longer the response is fresh, at least 1; 0 if not told

@@ -158,7 +158,8 @@ cdef class Batch:
         request.content_type, request.status = content_type, status
         request.cache_state, request.proxy_status = state, proxy_status_of(state)
         request.stored, request.fresh_ms = stored_number, fresh_ms
-        request.duration_ms, request.is_unlearned = duration_ms, is_unlearned
+        request.duration_ms = duration_ms
+        request.lesson = NO_LESSON if is_unlearned else AS_SIMULATED
         request.position = 0 if counted else self.count
 
     def append_eviction(self, Py_ssize_t position, uint64_t key_hash):
@@ -267,7 +268,7 @@ cdef class Batch:
             request.variant_hash,
             _STORED[request.stored],
             request.fresh_ms,
-            bool(request.is_unlearned),
+            request.lesson == NO_LESSON,
             request.position,
         )
 

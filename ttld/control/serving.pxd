@@ -4,8 +4,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport (
-    HIT, MICROSECONDS, MISS, NEVER_US, PROXY_MISS, VIRTUAL_HIT, Outcome, Request, bytes_requested,
-    size_after,
+    HIT, HIT_BEFORE_PURGE, MICROSECONDS, MISS, NEVER_US, NO_LESSON, PROXY_MISS, VIRTUAL_HIT,
+    Outcome, Request, bytes_requested, size_after,
 )
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
 from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Visit
@@ -20,7 +20,7 @@ from ttld.control.progress cimport Recent
 from ttld.control.steering cimport steer
 from ttld.control.tally cimport count_request
 from ttld.control.ttl_cache cimport TtlCache
-from ttld.control.ttl_loop cimport Grant
+from ttld.control.ttl_loop cimport Grant, LoopState
 
 
 cdef inline int64_t serve_by_ttl(
@@ -42,10 +42,11 @@ cdef inline int64_t serve_by_ttl(
     cdef int64_t sent_bytes = bytes_requested(request, size_bytes)
     cdef double weight = sent_bytes if cache.loop.counts_bytes else 1
     cdef double pause_seconds = _count(cache, request, now_us, hit, remembered, sent_bytes, weight)
-    cdef bint learned_hit = hit and not (
+    cdef bint learned_hit = request.lesson == HIT_BEFORE_PURGE or hit and not (
         cache.learns_from_proxy and request.proxy_status == PROXY_MISS
     )
-    if not request.is_unlearned:
+    if request.lesson != NO_LESSON:
+        _follow_lateness(cache, request)
         cache.loop.learn(pause_seconds, sent_bytes, learned_hit)
 
     key.key_hash, key.size_bytes = request.key_hash, size_bytes
@@ -61,7 +62,7 @@ cdef inline int64_t serve_by_ttl(
         key.sequence = cache.tally.simulated.requests
     cache.table.store(number, &key, now_us)
     request.expires_us = key.expires_us
-    if not request.is_unlearned:
+    if request.lesson != NO_LESSON:
         _learn_from_grant(
             cache, request, now_us, &key, grant, hit, learned_hit, pause_seconds, held_before
         )
@@ -134,6 +135,15 @@ cdef inline bint _take_over_timed_key(
     key.expires_us = key.forgotten_us = now_us
     cache.table.store(number, &key, now_us)
     return True
+
+
+cdef inline void _follow_lateness(TtlCache cache, const Request* request) noexcept nogil:
+    """What a new TTL does shows only when downloads end. A hastier loop would swing."""
+    cdef LoopState* state = &cache.loop.state
+    if cache.learns_from_proxy:
+        state.late_seconds += (request.duration_ms * 1e-3 - state.late_seconds) / state.window
+    else:
+        state.late_seconds = 0
 
 
 cdef inline double _count(

@@ -13,7 +13,8 @@ cdef struct LoopState:
     double mean_pause_seconds
     double mean_bytes
     double mean_square_bytes
-    double window               # requests in one TTL, plus `noise_window`
+    double window               # requests in one TTL and in `late_seconds`, plus `noise_window`
+    double late_seconds         # while enforcing: how long after a request its line is written
     double gain
     double debt
     double size_debt            # byte-seconds held beyond the size target

@@ -95,7 +95,10 @@ cdef class TtlLoop:
         )
         state.mean_bytes += (sent_bytes - state.mean_bytes) * long_run
         state.mean_square_bytes += (sent_bytes * sent_bytes - state.mean_square_bytes) * long_run
-        state.window = state.ttl_seconds / state.mean_pause_seconds + self.noise_window()
+        state.window = (
+            (state.ttl_seconds + state.late_seconds) / state.mean_pause_seconds
+            + self.noise_window()
+        )
 
         cdef double weight = 1
         if self.counts_bytes:

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from ttld.base.batch cimport (
-    CACHE_BYPASS, CACHE_MISS, CACHE_PASS, HIT, MICROSECONDS, NEVER_US,
+    CACHE_BYPASS, CACHE_MISS, CACHE_PASS, HIT, HIT_BEFORE_PURGE, MICROSECONDS, NEVER_US, NO_LESSON,
     PROXY_HIT, PROXY_MISS, PROXY_NOT_LOGGED, STORED, Batch, Request, Text, bytes_requested, key_of,
     size_after, zone_of,
 )
@@ -29,6 +29,7 @@ from ttld.enforce.type_meter cimport TypeMeter, add_to_rate
 cdef enum:
     RACE_US = 500000          # a request that began this soon after a purge may have beaten it
     RETRIAL_US = 10000000     # long enough for the misses of slow downloads to be logged
+    SLOW_RESPONSE_MS = 20
     SOCKET_BYTES = 65536      # a response this small is logged at once, however slow the client
     SLOW_CLIENT_US_A_BYTE = 20
     PATIENT_CLIENT_MS = 1000
@@ -161,7 +162,8 @@ cdef inline int _screen_uncounted(
         return 0
     origin = _origin_of(self, batch, request)
     self.origins.note_error(origin, request, now_us)
-    request.is_unlearned = is_troubled(self.origins, origin)
+    if is_troubled(self.origins, origin):
+        request.lesson = NO_LESSON
     self.origin_errors += 1
     self.error_rate += (1 - self.error_rate) / ERROR_RATE_LINES
     if meter:
@@ -193,10 +195,24 @@ cdef inline int _screen(LogWatcher self, Batch batch, Request* request) except -
             self.origins.note_hit(origin, request)
     elif request.proxy_status == PROXY_MISS:
         self.origins.note_answer(origin)
-    request.is_unlearned = is_troubled(self.origins, origin)
+    if is_troubled(self.origins, origin):
+        request.lesson = NO_LESSON
+    elif meter and request.proxy_status == PROXY_HIT and _beat_its_purge(self, request):
+        request.lesson = HIT_BEFORE_PURGE
     if meter:
         _measure(<TypeMeter>meter, request)
     return 0
+
+
+cdef inline bint _beat_its_purge(LogWatcher self, const Request* request) noexcept nogil:
+    """Slow downloads are logged late, so objects stay for longer than their TTL.
+
+    Only a shorter TTL makes up for that. A purge that is held back or fails is no such case.
+    """
+    if request.duration_ms < SLOW_RESPONSE_MS:
+        return False
+    cdef PurgeKey* key = key_at(self.store.index, find_entry(self.store.index, request.key_hash))
+    return key.stage == PURGED and _began_us(self, request) < key.time_us
 
 
 cdef inline bint _is_fill(PurgeStore store, const Request* request) noexcept nogil:
@@ -213,13 +229,14 @@ cdef inline void _measure(TypeMeter meter, Request* request) noexcept nogil:
     if request.proxy_status == PROXY_NOT_LOGGED:
         return
     add_to_rate(&meter.of_all, meter.keep, weight, is_hit)
-    if request.is_unlearned:
+    if request.lesson == NO_LESSON:
         return
     add_to_rate(&meter.of_working_origins, meter.keep, weight, is_hit)
     meter.requests += 1
     if meter.is_open and meter.target:
         watch_surge(&meter.surge, request, is_hit, meter.target, meter.ttl_seconds)
-        request.is_unlearned = meter.surge.is_on
+        if meter.surge.is_on:
+            request.lesson = NO_LESSON
 
 
 cdef inline int _follow(LogWatcher self, Batch batch, const Request* request) except -1 nogil:
@@ -300,7 +317,7 @@ cdef inline uint8_t _judge(
         return flags
     if (
         key.stage == HELD and request.outcome == HIT and flags & WAS_STORED
-        and not flags & AWAITS_MISS and not request.is_unlearned
+        and not flags & AWAITS_MISS and request.lesson != NO_LESSON
         and meter.early_evictions is not None
     ):
         meter.early_evictions.note_return(key.time_us, request.time_us, is_hit)

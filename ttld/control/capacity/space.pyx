@@ -12,8 +12,8 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from ttld.base.batch cimport (
-    CACHE_EXPIRED, CACHE_MISS, CACHE_REVALIDATED, CACHE_STALE, MICROSECONDS, bytes_requested,
-    size_after,
+    CACHE_EXPIRED, CACHE_MISS, CACHE_REVALIDATED, CACHE_STALE, MICROSECONDS, NO_LESSON,
+    bytes_requested, size_after,
 )
 from ttld.base.memory cimport resized
 from ttld.base.wide cimport uint128
@@ -94,7 +94,7 @@ cdef class SharedSpace:
                 admit(self, visit.number)
             trim_cache(self)
         trim_keys(self, self.held_objects + self.state.target_types_objects)
-        if not request.is_unlearned:
+        if request.lesson != NO_LESSON:
             _learn(self, tenant, visit)
         return 0
 
@@ -125,7 +125,7 @@ cdef inline int _look_up(
     record.flags &= ~(IS_IN_LRU | IS_OVERDUE | MAY_BE_STORED | MORE_VARIANTS)
     if space.copies:
         returns = _follow_proxy(space, tenant, request, is_counted, visit)
-    if not request.is_unlearned:
+    if request.lesson != NO_LESSON:
         count_stay(space.history, record, returns)
     if record.tenant != tenant.number:
         count_keys(<Tenant>space.history.tenants[record.tenant], -1)
@@ -202,7 +202,7 @@ cdef double _follow_proxy(
         worth *= _body_share(space, tenant, visit.size_bytes) * _reuses_expired(tenant)
     # A proxy that is only observed holds what an LRU would, and not what ttld would.
     if (visit.hit if tenant.is_enforced and tenant.fills_space else visit.lru_hit):
-        if not request.is_unlearned and note_expected_hit(
+        if request.lesson != NO_LESSON and note_expected_hit(
             &space.surprises, copies, request, age_bin(gap_us), gap_us
         ):
             worth = 0
