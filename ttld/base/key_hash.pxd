@@ -33,13 +33,25 @@ cdef inline uint64_t _mix(uint64_t word) noexcept nogil:
     return word ^ (word >> 32)
 
 
+cdef inline void _absorb(uint64_t* v, uint64_t* sample, uint64_t word) noexcept nogil:
+    v[3] ^= word
+    _sip_round(v)
+    v[0] ^= word
+    sample[0] = _mix(sample[0] ^ word)
+
+
 cdef inline uint64_t _last_word(const char* key, Py_ssize_t length) noexcept nogil:
     cdef Py_ssize_t left = length & 7, position
     cdef uint64_t word = 0
+    cdef uint32_t first, last
     if length >= 8:
         # One overlapping load spares a loop whose length the processor cannot predict.
         memcpy(&word, key + length - 8, 8)
         word = (word >> 8) >> (56 - 8 * left)
+    elif length >= 4:
+        memcpy(&first, key, 4)
+        memcpy(&last, key + length - 4, 4)
+        word = first | <uint64_t>last << 8 * (length - 4)
     else:
         for position in range(left):
             word |= <uint64_t><uint8_t>key[position] << (8 * position)
@@ -57,15 +69,10 @@ cdef inline KeyHashes hash_key(
     v[1] = secret[1] ^ 0x646F72616E646F6DULL
     v[2] = secret[0] ^ 0x6C7967656E657261ULL
     v[3] = secret[1] ^ 0x7465646279746573ULL
-    for position in range(whole_words + 1):
-        if position < whole_words:
-            memcpy(&word, key + 8 * position, 8)
-        else:
-            word = _last_word(key, length)
-        v[3] ^= word
-        _sip_round(v)
-        v[0] ^= word
-        sample = _mix(sample ^ word)
+    for position in range(whole_words):
+        memcpy(&word, key + 8 * position, 8)
+        _absorb(v, &sample, word)
+    _absorb(v, &sample, _last_word(key, length))
     v[2] ^= 0xFF
     _sip_round(v)
     _sip_round(v)

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from ttld.base.batch cimport Batch, Request, Text
 from ttld.logs.content_types cimport TypeMatcher
@@ -13,6 +13,12 @@ from ttld.logs.timeline cimport Timeline
 cdef enum:
     NO_ARRIVAL = -1
     MEMO_BYTES = 40
+
+cdef struct KnownStatus:
+    uint64_t head
+    uint64_t tail
+    int length
+    int state
 
 
 @cython.final
@@ -47,6 +53,8 @@ cdef class Interpreter:
     cdef Py_ssize_t memo_length
     cdef Notation memo_notation
     cdef int64_t memo_time_us
+    # And they have few cache statuses.
+    cdef KnownStatus[64] known_statuses
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil
     cdef int count_unknown_word(self) except -1 nogil

@@ -16,7 +16,7 @@ from ttld.logs.fields.numbers cimport AMBIGUOUS, INVALID, read_digits
 from ttld.logs.fields.sizes cimport read_sizes
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.key_signs cimport is_watching
-from ttld.logs.spans cimport after_last, end_of, hash_name, last_entry, span
+from ttld.logs.spans cimport after_last, end_of, has_shape, hash_name, last_entry, load, span
 from ttld.logs.fields.times cimport (
     read_any_time, read_date_and_time, read_seconds, read_usual_seconds,
 )
@@ -24,6 +24,7 @@ from ttld.logs.fields.times cimport (
 cdef enum:
     MOST_UNKNOWN_WORDS = 5
 
+cdef uint64_t GET = hash_name(0, b"get", <Cursor>b"get" + 3)
 cdef uint64_t HEAD = hash_name(0, b"head", <Cursor>b"head" + 4)
 cdef Text NO_TEXT = Text(b"", 0)
 
@@ -32,6 +33,8 @@ cdef inline int _read_status(Text text) noexcept nogil:
     """From `200`, `200.0`, `200 OK`, `502, 200` or `502,200`."""
     cdef int64_t status
     cdef Cursor end = end_of(text), at
+    if text.length == 3 and has_shape(text.start, end, b"999"):
+        return 100 * (text.start[0] - 48) + 10 * (text.start[1] - 48) + (text.start[2] - 48)
     if text.length > 3:
         text = last_entry(span(after_last(text.start, end, c','), end))
         text.start += text.start < end and text.start[0] == c' '
@@ -206,6 +209,7 @@ cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
     cdef int status = 200, state = CACHE_NOT_LOGGED
     cdef uint64_t method
     cdef Text name
+    cdef bint is_get
     if has(fields, STATUS):
         status = _read_status(fields.values[<int>STATUS])
         if status < 0:
@@ -214,11 +218,12 @@ cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
     self.is_head, self.is_cacheable_method = False, True
     if has(fields, METHOD):
         name = fields.values[<int>METHOD]
-        method = hash_name(0, name.start, end_of(name))
+        is_get = name.length == 3 and memcmp(name.start, b"GET", 3) == 0
+        method = GET if is_get else hash_name(0, name.start, end_of(name))
         self.is_head = method == HEAD
         self.is_cacheable_method = look_up(self.methods, method) >= 0
     if has(fields, CACHE):
-        state = read_cache_status(fields.values[<int>CACHE])
+        state = _read_cache_status(self, fields.values[<int>CACHE])
     self.has_unknown_word = state == UNKNOWN_WORD
     self.request.cache_state = CACHE_NOT_LOGGED if self.has_unknown_word else state
     if has(fields, STATUS) and not self.counted_statuses[status]:
@@ -226,6 +231,19 @@ cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
     if not self.is_cacheable_method:
         return SKIP_METHOD
     return SKIP_BYPASS if self.request.cache_state >= CACHE_BYPASS else ACCEPTED
+
+
+cdef inline int _read_cache_status(Interpreter self, Text text) noexcept nogil:
+    if not 4 < text.length <= 16:
+        return read_cache_status(text)
+    # Loads that overlap take in the whole text.
+    cdef Cursor end = end_of(text)
+    cdef uint64_t head = load(text.start, 8) if text.length >= 8 else load(text.start, 4)
+    cdef uint64_t tail = load(end - 8, 8) if text.length >= 8 else load(end - 4, 4)
+    cdef KnownStatus* known = &self.known_statuses[(3 * head + tail) * 0x9E3779B97F4A7C15ULL >> 58]
+    if known.head != head or known.tail != tail or known.length != text.length:
+        known[0] = KnownStatus(head, tail, text.length, read_cache_status(text))
+    return known.state
 
 
 cdef inline int64_t _read_time(Interpreter self, const Notation* notation) noexcept nogil:

@@ -62,6 +62,66 @@ cdef extern from *:
     }
     #endif
 
+    static inline const char *ttld_find_either(
+        const char *at, const char *end, char one, char other
+    ) {
+    #ifdef __SSE2__
+        for (; end - at >= 16; at += 16) {
+            __m128i bytes = _mm_loadu_si128((const __m128i *)at);
+            unsigned hits = ttld_hits(bytes, one) | ttld_hits(bytes, other);
+            if (hits) return at + __builtin_ctz(hits);
+        }
+    #endif
+        while (at < end && *at != one && *at != other) at++;
+        return at;
+    }
+
+    static inline uint64_t ttld_places_of(const char *at, ptrdiff_t length, char byte) {
+        uint64_t places = 0;
+    #ifdef __SSE2__
+        for (ptrdiff_t block = 0; length >= 16; block += 16) {
+            ptrdiff_t from = block < length - 16 ? block : length - 16;
+            uint64_t hits = ttld_hits(_mm_loadu_si128((const __m128i *)(at + from)), byte);
+            places |= hits << from;
+            if (from == length - 16) return places;
+        }
+    #endif
+        while (length--) places |= (uint64_t)(at[length] == byte) << length;
+        return places;
+    }
+
+    static inline const char *ttld_skip_name(const char *at, const char *end) {
+        static const char in_name[256] = {
+            ['-'] = 1, ['.'] = 1, ['_'] = 1, ['0' ... '9'] = 1, ['A' ... 'Z'] = 1, ['a' ... 'z'] = 1
+        };
+        while (at < end && in_name[(uint8_t)*at]) at++;
+        return at;
+    }
+
+    static inline __attribute__((always_inline))
+    const char *ttld_find_closing_quote(const char *start, const char *end) {
+        for (const char *at = start;; at++) {
+            const char *first = at = ttld_find(at, end, '"');
+            while (first > start && first[-1] == '\\\\') first--;
+            if (at == end || (at - first) % 2 == 0) return at;
+        }
+    }
+
+    /* Every shape is a literal, so this becomes one comparison for each of its bytes. */
+    static inline __attribute__((always_inline))
+    int ttld_has_shape(const char *at, const char *end, const char *shape) {
+        ptrdiff_t length = strlen(shape);
+        if (end - at < length) return 0;
+        #pragma GCC unroll 24
+        for (ptrdiff_t place = 0; place < length; place++) {
+            uint8_t byte = at[place];
+            if (shape[place] == '9' ? (uint8_t)(byte - '0') >= 10
+                : shape[place] == 'A' ? (uint8_t)((byte | 32) - 'a') >= 26
+                : shape[place] != '?' && shape[place] != at[place]) return 0;
+        }
+        return 1;
+    }
+
     static inline uint64_t ttld_load(const char *at, size_t length) {
         uint64_t word = 0;
         memcpy(&word, at, length);
@@ -73,6 +133,17 @@ cdef extern from *:
     """
     # The first `byte` from `at` on, or `end`.
     Cursor find "ttld_find" (Cursor at, Cursor end, char byte) noexcept nogil
+    Cursor find_either "ttld_find_either" (
+        Cursor at, Cursor end, char one, char other
+    ) noexcept nogil
+    # A bit for each `byte` in a text of up to 64.
+    uint64_t places_of "ttld_places_of" (Cursor at, Py_ssize_t length, char byte) noexcept nogil
+    # The first quote that no backslash escapes, or `end`.
+    Cursor find_closing_quote "ttld_find_closing_quote" (Cursor start, Cursor end) noexcept nogil
+    # Past letters, digits and `-._`.
+    Cursor skip_name "ttld_skip_name" (Cursor at, Cursor end) noexcept nogil
+    # Whether the text starts like `shape`, where 9 is a digit, A a letter and ? anything.
+    bint has_shape "ttld_has_shape" (Cursor at, Cursor end, const char* shape) noexcept nogil
     # Up to 8 bytes as one number, the first of them lowest.
     uint64_t load "ttld_load" (Cursor at, size_t length) noexcept nogil
     uint64_t reversed_bytes "__builtin_bswap64" (uint64_t word) noexcept nogil
@@ -136,20 +207,6 @@ cdef inline Cursor find_word(Cursor at, Cursor end, const char* word) noexcept n
     return at
 
 
-cdef inline bint has_shape(Cursor at, Cursor end, const char* shape) noexcept nogil:
-    """Whether the text starts like `shape`, where 9 is a digit, A a letter and ? anything."""
-    while shape[0]:
-        if at == end or not (
-            is_digit(at[0]) if shape[0] == c'9'
-            else is_letter(at[0]) if shape[0] == c'A'
-            else shape[0] == c'?' or shape[0] == at[0]
-        ):
-            return False
-        at += 1
-        shape += 1
-    return True
-
-
 cdef inline Cursor skip_spaces(Cursor at, Cursor end) noexcept nogil:
     while at < end and at[0] == c' ':
         at += 1
@@ -162,25 +219,12 @@ cdef inline Cursor skip_digits(Cursor at, Cursor end) noexcept nogil:
     return at
 
 
-cdef inline Cursor skip_name(Cursor at, Cursor end) noexcept nogil:
-    while at < end and is_name_byte(at[0]):
-        at += 1
-    return at
-
-
 cdef inline bint is_escaped(Cursor start, Cursor at) noexcept nogil:
     """Whether an odd number of backslashes stands before `at`."""
     cdef Cursor first = at
     while first > start and before(first) == c'\\':
         first -= 1
     return (at - first) & 1
-
-
-cdef inline Cursor find_closing_quote(Cursor start, Cursor end) noexcept nogil:
-    cdef Cursor at = find(start, end, c'"')
-    while at < end and is_escaped(start, at):
-        at = find(at + 1, end, c'"')
-    return at
 
 
 cdef inline Text last_entry(Text text) noexcept nogil:

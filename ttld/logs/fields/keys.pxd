@@ -8,7 +8,7 @@ from ttld.logs.formats.scanner cimport (
     HOST, KEY, METHOD, OBJECT_ID, PATH, QUERY, REQUEST, URL, Fields, has, set_field,
 )
 from ttld.logs.spans cimport (
-    Cursor, after_last, before, end_of, find, is_letter, skip_spaces, span, starts_with,
+    Cursor, after_last, before, end_of, find, has_shape, is_letter, skip_spaces, span, starts_with,
 )
 
 
@@ -23,12 +23,14 @@ cdef inline void split_request_line(Fields* fields) noexcept nogil:
     """Take the method and the URL from `GET /a b HTTP/1.0`. The protocol may be missing."""
     cdef Cursor at = fields.values[<int>REQUEST].start, end = end_of(fields.values[<int>REQUEST])
     cdef Cursor method = at, protocol
+    cdef bint is_usual
     if at[0] != c'/' and skip_scheme(at, end) == at:
         at = find(at, end, c' ')
         # Fastly's `req.request` is the method alone.
         if not has(fields, METHOD) and (at < end or has(fields, URL) or has(fields, PATH)):
             set_field(fields, METHOD, method, at)
-    protocol = after_last(at, end, c' ')
+    is_usual = end - at > 9 and has_shape(end - 9, end, b" HTTP/9.9")
+    protocol = end - 8 if is_usual else after_last(at, end, c' ')
     if starts_with(protocol, end, b"HTTP/"):
         end = protocol
     while end > at and before(end) == c' ':

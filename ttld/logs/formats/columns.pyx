@@ -1,14 +1,16 @@
 """Rows whose fields stand in known columns: CSV, W3C and headerless traces."""
 
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
 from ttld.logs.formats.label_table cimport MAX_LABELS, LabelTable
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.formats.tokens cimport find_blank, skip_blanks
-from ttld.logs.spans cimport before, end_of, find, skip_spaces, starts_with
+from ttld.logs.spans cimport (
+    before, end_of, find, places_of, skip_spaces, starts_with, trailing_zeros,
+)
 
 from ttld.logs.fields.names import field_number
 
@@ -104,12 +106,20 @@ cdef class ColumnScanner(Scanner):
         """The quick way, for a row with nothing quoted, padded or empty."""
         cdef Cursor at = start, cell_end = start
         cdef int column, field
+        cdef uint64_t cell_ends = 0
         if self.prefers_tabs or self.chooses:
             return self.scan_any_row(start, end, fields)
+        # With every delimiter found at once, no cell has to wait for the search before it.
+        if end - start < 64:
+            cell_ends = places_of(start, end - start, self.delimiter) | 1ULL << end - start
         for column in range(self.columns):
             if at == end or <signed char>at[0] <= c'-':
                 return self.scan_any_row(start, end, fields)
-            cell_end = find(at, end, self.delimiter)
+            if cell_ends:
+                cell_end = start + trailing_zeros(cell_ends)
+                cell_ends &= cell_ends - 1
+            else:
+                cell_end = find(at, end, self.delimiter)
             field = self.column_fields[column]
             if cell_end == at or <signed char>before(cell_end) <= c' ':
                 return self.scan_any_row(start, end, fields)

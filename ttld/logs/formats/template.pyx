@@ -47,7 +47,7 @@ cdef inline Cursor _find_value_end(const Step* step, Cursor start, Cursor end) n
     cdef Cursor at = find(start, end, step.after.start[0]), fallback = NULL
     cdef int inner_matches = step.inner_matches
     while end - at >= step.after.length:
-        if memcmp(at, step.after.start, step.after.length) == 0:
+        if step.after.length == 1 or memcmp(at, step.after.start, step.after.length) == 0:
             if inner_matches:
                 inner_matches -= 1
             elif not _continues_value(step, start, at, end):

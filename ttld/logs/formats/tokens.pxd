@@ -3,7 +3,7 @@
 
 from ttld.base.batch cimport Text
 from ttld.logs.spans cimport (
-    Cursor, before, end_of, find_closing_quote, is_letter, is_name_byte, skip_digits,
+    Cursor, before, end_of, find_closing_quote, find_either, is_letter, is_name_byte, skip_digits,
     skip_name, span,
 )
 
@@ -23,9 +23,7 @@ cdef inline Cursor skip_blanks(Cursor at, Cursor end) noexcept nogil:
 
 
 cdef inline Cursor find_blank(Cursor at, Cursor end) noexcept nogil:
-    while at < end and at[0] != c' ' and at[0] != c'\t':
-        at += 1
-    return at
+    return find_either(at, end, c' ', c'\t')
 
 
 cdef inline Cursor skip_label(Cursor at, Cursor end) noexcept nogil:
