@@ -4,7 +4,7 @@
 
 The client keeps its pace and never waits for ttld. nginx's cache manager may sleep for 10 s, so
 even at this pace nginx alone runs over `max_size`. It is therefore also run with a manager that is
-woken early, and with a lower limit. Compare rows by the bytes on disk.
+kept awake, as is the one with ttld. Compare rows by the bytes on disk.
 """
 
 import argparse
@@ -23,15 +23,10 @@ FILLING_REQUESTS = 3000
 REQUESTS_A_SAMPLE = 340
 
 
-def _wakeful(share):
-    return lambda origin, limit_bytes: WakefulNginx(origin, round(share * limit_bytes))
-
-
 PROXIES = {
-    "with ttld": LimitedNginx,
-    "alone": LimitedNginx,
-    "alone, manager woken early": _wakeful(1),
-    "the same, with a lower limit": _wakeful(0.8),
+    "with ttld": WakefulNginx,
+    "alone": WakefulNginx,
+    "alone, with its manager left to sleep": LimitedNginx,
 }
 
 

@@ -1,9 +1,11 @@
 """nginx and Varnish with a limit on their storage, set up as the guides say."""
 
 import contextlib
+import http.client
 import json
 import os
 import subprocess
+import time
 
 from tests.integration.proxies import Nginx, Varnish
 from tests.support import require_program
@@ -43,28 +45,48 @@ class LimitedNginx(Nginx):
 
 
 class WakefulNginx(LimitedNginx):
-    """Checks `max_size` more often, so that a fast test runs less far over it.
+    """Keeps to `max_size` in a fast test, as nginx does at a real site's pace.
 
-    nginx's cache manager sleeps for 10 s, or until an object of any zone becomes inactive, and
-    then checks every zone. So a second zone always holds an object that is about to.
+    nginx's cache manager sleeps for up to 10 s, in which a test brings several times the limit. It
+    sleeps for only `manager_sleep` while any zone has inactive keys left, and checks every zone
+    when it wakes. So a second zone is kept in such keys, which it drops one at a time.
     """
 
-    # Requests a second. At 200, a twin without ttld still averages over a third above its limit.
-    fair_rate = 250
+    SLEEP_MS = 20
+    SPARE_SECONDS = 3
+
+    def start(self):
+        super().start()
+        self._awake_until_seconds = 0
+        self.tick()
 
     def tick(self):
-        self.get("/plain/1/alarm")
+        now = time.monotonic()
+        self._awake_until_seconds = max(self._awake_until_seconds, now)
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
+        with contextlib.closing(connection):
+            while self._awake_until_seconds < now + self.SPARE_SECONDS:
+                self._awake_until_seconds += self.SLEEP_MS / 1000
+                connection.request("GET", f"/plain/1/alarm?{self._awake_until_seconds}")
+                connection.getresponse().read()
 
     def _write_config(self):
         super()._write_config()
-        self._edit_config("keys_zone=spare:8m", "keys_zone=spare:8m inactive=1s")
-        alarm = "location = /plain/1/alarm { proxy_pass http://origin; proxy_cache spare;"
-        self._edit_config("location / {", f"{alarm} access_log off; }} location / {{")
+        zone = "keys_zone=spare:8m"
+        self._edit_config(
+            zone, f"{zone} inactive=1s manager_files=1 manager_sleep={self.SLEEP_MS}ms"
+        )
+        # At its first use a key gets no file.
+        alarm = (
+            "proxy_pass http://origin; proxy_cache spare; proxy_cache_min_uses 2; access_log off;"
+        )
+        keep_alive = 'proxy_http_version 1.1; proxy_set_header Connection "";'
+        self._edit_config(
+            "location / {", f"location = /plain/1/alarm {{ {alarm} {keep_alive} }} location / {{"
+        )
 
 
 class LimitedVarnish(Varnish):
-    fair_rate = None
-
     def __init__(self, origin, limit_bytes):
         super().__init__(origin)
         self.limit_bytes = limit_bytes

@@ -83,7 +83,7 @@ def awkward_responses_still_leave_a_gain(folder, make_proxy, requests):
     downloads = made_awkward(cran_downloads(SIZE_DIVISOR))
     with twins(folder, downloads, LIMIT_BYTES // 2, make_proxy, make_proxy) as pair:
         pair.start_ttld()
-        pair.serve(requests, make_proxy.fair_rate)
+        pair.serve(requests)
         report(f"{make_proxy.name} with awkward responses", pair)
         assert pair.fewer_misses() > 0
         assert pair.fewer_origin_bytes() > 0
@@ -92,13 +92,13 @@ def awkward_responses_still_leave_a_gain(folder, make_proxy, requests):
 
 def warm_start_restart_and_kill_do_no_harm(folder, make_proxy, requests):
     with cran_twins(folder, make_proxy, make_proxy) as pair:
-        rate, warming = make_proxy.fair_rate, 3000
-        pair.serve(warming, rate)
+        warming = 3000
+        pair.serve(warming)
         assert pair.helped.proxy.stored_bytes() > 0.8 * LIMIT_BYTES
         pair.start_ttld()
-        pair.serve(requests // 2, rate)
-        pair.restart_ttld(unseen_requests=500, rate=rate)
-        pair.serve(requests // 2, rate)
+        pair.serve(requests // 2)
+        pair.restart_ttld(unseen_requests=500)
+        pair.serve(requests // 2)
         report(f"{make_proxy.name} from warm, with a restart", pair, warming)
         print(f"{make_proxy.name}: least lead {pair.least_lead(WINDOW):+.3f}", flush=True)
         assert pair.least_lead(WINDOW) >= -0.02
@@ -106,21 +106,20 @@ def warm_start_restart_and_kill_do_no_harm(folder, make_proxy, requests):
         assert not pair.problems()
 
         pair.kill_ttld()
-        pair.serve(1000, rate)
+        pair.serve(1000)
 
 
 def gain_returns_after_nginx_restarts(folder):
     with cran_twins(folder, WakefulNginx, WakefulNginx) as pair:
-        rate = WakefulNginx.fair_rate
         pair.start_ttld()
-        pair.serve(15_000, rate)
+        pair.serve(15_000)
         report("nginx before its restart", pair)
         pair.restart_proxies()
         # Until its loader has counted the old files, nginx keeps them on top of `max_size`.
-        pair.serve((NGINX_LOADER_SECONDS + 5) * rate, rate)
+        pair.serve((NGINX_LOADER_SECONDS + 5) * 200, rate=200)
         report("nginx before its loader", pair, 15_000)
         loaded = len(pair.helped.hits)
-        pair.serve(20_000, rate)
+        pair.serve(20_000)
         report("nginx after its loader", pair, loaded)
         assert pair.fewer_misses(loaded) >= 0.1
         assert not pair.problems()
@@ -161,7 +160,7 @@ FULL_LENGTH = {
     "nginx_warm": (warm_start_restart_and_kill_do_no_harm, WakefulNginx, 40_000),
     "nginx_restarts": (gain_returns_after_nginx_restarts,),
     "varnish_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedVarnish),
-    "nginx_capacity_too_high": (capacity_at_twice_the_limit_is_named, LimitedNginx),
+    "nginx_capacity_too_high": (capacity_at_twice_the_limit_is_named, WakefulNginx),
     "nginx_short_inactive": (short_inactive_is_named,),
     "nginx_awkward": (awkward_responses_still_leave_a_gain, WakefulNginx, 15_000),
 }

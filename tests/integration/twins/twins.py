@@ -58,10 +58,10 @@ class Twins:
         self.helped.connect()
         self._follow_ttld()
 
-    def restart_ttld(self, unseen_requests, rate=None):
+    def restart_ttld(self, unseen_requests):
         self._stop_following()
         self.daemon.stop()
-        self.serve(unseen_requests, rate)
+        self.serve(unseen_requests)
         self.daemon.start()
         self._follow_ttld()
 
