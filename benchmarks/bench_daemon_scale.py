@@ -136,17 +136,19 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             rows = list(speed_rows(Path(folder), sizes.lines, 200))
         print_table(("content types", "million lines a second", "speed", "by CPU time"), rows)
+    long_ttl = {"initial_ttl": "1d", "min_ttl": "1d"}
     modes = {
-        "f-TTL": {"content_types": content_types(256, initial_ttl="1d", min_ttl="1d")},
+        "256, f-TTL": {"content_types": content_types(256, **long_ttl)},
         # Half of the objects fit, so it evicts and still remembers every key.
-        "a capacity": {"capacity": sizes.keys * 5000, "content_types": content_types(256)},
+        "256, a capacity": {"capacity": sizes.keys * 5000, "content_types": content_types(256)},
+        "1, f-TTL at `max_keys`": {"content_types": [{"max_keys": sizes.keys // 2, **long_ttl}]},
     }
     rows = []
     for name, config in modes.items() if sizes.keys else ():
         with tempfile.TemporaryDirectory() as folder:
             rows.append(stall_row(Path(folder), name, config, sizes.keys))
     if rows:
-        header = ("256 types", "keys", "probes of `/-/healthy`", "median", "99%", "slowest")
+        header = ("content types", "keys", "probes of `/-/healthy`", "median", "99%", "slowest")
         print_table((*header, "slowest scrape or page"), rows)
 
 

@@ -92,12 +92,12 @@ def beside_peer(*named_commands):
 
 
 def bytes_a_key(folder, keys):
-    """Peak memory with every key remembered, less that of a replay of a few."""
+    """Peak memory with every key remembered, less that of as many lines with a few keys."""
     few, many = folder / "few.csv", folder / "many.csv"
     for log, count in ((few, keys // 100), (many, keys)):
         with log.open("w") as csv:
             csv.write("time,key,size\n")
-            csv.writelines(f"{10**9 + key // 10**4},{key},4000\n" for key in range(count))
+            csv.writelines(f"{10**9 + key // 10**4},{key % count:08},4000\n" for key in range(keys))
     rows = []
     for name, flags in {
         "f-TTL": ("--min-ttl", "1d"),
