@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(shell find ttld -name '*.pyx' -o -name '*.pxd')
+ON_ALL_CORES := --numprocesses logical --maxprocesses 8 --dist worksteal
 BENCHMARKS ?= replay daemon daemon_scale formats plan models list_cache_speed purge purge_stalls enforcing_cpu
 
 .PHONY: help install demo quick test acceptance lint fuzz wheel bench results docs clean
@@ -14,13 +15,14 @@ demo: .venv/compiled ## Watch the daemon on generated traffic
 	$(BIN)/ttld demo
 
 quick: .venv/tools .venv/compiled ## Run the tests that need no server and no waiting
-	$(BIN)/python -m pytest --quiet --ignore tests/integration -m 'not slow and not acceptance'
+	$(BIN)/python -m pytest --quiet $(ON_ALL_CORES) --ignore tests/integration -m 'not slow and not acceptance'
 
 test: .venv/tools .venv/compiled ## Run the tests
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(ON_ALL_CORES) -m 'not paced and not acceptance'
+	$(BIN)/python -m pytest --capture no -m 'paced and not acceptance'
 
 acceptance: .venv/tools .venv/compiled ## Run the full-length scenarios on real proxies
-	$(BIN)/python -m pytest -m acceptance
+	$(BIN)/python -m pytest --capture no -m acceptance
 
 lint: .venv/tools .venv/compiled ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

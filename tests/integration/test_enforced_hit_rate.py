@@ -44,7 +44,9 @@ COLD_STARTS = {
     "varnish d-ttl over TCP": (from_a_cold_start, partial(Varnish, purge_over_tcp=True), "d-ttl"),
     "varnish f-ttl": (from_a_cold_start, Varnish, "f-ttl"),
 }
-test_the_proxy_settles_on_target_within_25_seconds = side_by_side(COLD_STARTS)
+test_the_proxy_settles_on_target_within_25_seconds = side_by_side(
+    COLD_STARTS, in_every_run=["nginx d-ttl", "varnish f-ttl"]
+)
 
 
 def with_short_max_ages(folder, make_proxy):
@@ -75,4 +77,4 @@ OTHER_STORIES = {
     "varnish, short max-age": (with_short_max_ages, Varnish),
     "nginx, s-ttl": (under_s_ttl,),
 }
-test_it_also_gets_there = side_by_side(OTHER_STORIES)
+test_it_also_gets_there = side_by_side(OTHER_STORIES, in_every_run=["nginx, short max-age"])

@@ -74,11 +74,15 @@ WARM_CACHES = {
         partial(Varnish, own_vcl=REWRITES_AND_HASHES_MORE, vcl_edits=EDITS_FOR_THE_HASH),
     ),
 }
-test_a_warm_cache_is_kept_and_comes_down_to_the_target = side_by_side(WARM_CACHES)
+test_a_warm_cache_is_kept_and_comes_down_to_the_target = side_by_side(
+    WARM_CACHES, in_every_run=["nginx's default key"]
+)
 
 MISTAKES = {
     "nginx key": (is_noticed, partial(Nginx, logged_key="$host$request_uri"), "proxy_cache_key"),
     "nginx zone": (is_noticed, partial(Nginx, purged_zone="spare"), "the zone"),
     "varnish hash": (is_noticed, partial(Varnish, own_vcl=REWRITES_AND_HASHES_MORE), "vcl_hash"),
 }
-test_a_wrong_key_or_zone_is_noticed_and_named = side_by_side(MISTAKES)
+test_a_wrong_key_or_zone_is_noticed_and_named = side_by_side(
+    MISTAKES, in_every_run=["nginx key", "varnish hash"]
+)

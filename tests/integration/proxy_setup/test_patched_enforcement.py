@@ -114,5 +114,5 @@ test_patched_nginx = side_by_side(
     {name: (every_location_follows_its_target, name) for name in COMMON_SITES}
     | {"two capacities": (two_zones_hold_a_capacity_each,)},
     # With three targets a story lasts well over a minute.
-    in_every_run=["default key", "slices", "named location", "two capacities"],
+    in_every_run=["slices", "two capacities"],
 )
