@@ -68,8 +68,8 @@ class LogSink:
     def __init__(self, kind=socket.SOCK_DGRAM):
         self.raw_lines = []
         self._socket = socket.socket(type=kind)
-        self._socket.bind(("127.0.0.1", 0))
-        self.port = self._socket.getsockname()[1]
+        self.port = free_port()  # ttld may take it over, for both TCP and UDP
+        self._socket.bind(("127.0.0.1", self.port))
         if kind == socket.SOCK_STREAM:
             self._socket.listen()
         threading.Thread(target=self._receive, daemon=True).start()
