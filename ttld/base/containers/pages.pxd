@@ -1,5 +1,6 @@
 # Zeroed memory for large tables, straight from the kernel and in huge pages where it has them.
 # With millions of keys in small pages, finding the page costs more than the rest of a request.
+# And malloc would keep every block that a table has outgrown.
 
 from libc.stdlib cimport free
 from libc.string cimport memcpy
@@ -20,32 +21,38 @@ cdef extern from *:
     #endif
         block = mmap(NULL, size_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
         if (block == MAP_FAILED) return NULL;
-    #ifdef MADV_HUGEPAGE
-        madvise(block, size_bytes, MADV_HUGEPAGE);
-    #endif
         if (old) {
             memcpy(block, old, old_bytes);
             munmap(old, old_bytes);
         }
         return block;
     }
+
+    static void ask_for_huge_pages(void* block, size_t size_bytes) {
+    #ifdef MADV_HUGEPAGE
+        madvise(block, size_bytes, MADV_HUGEPAGE);
+    #endif
+    }
     """
     void* map_pages(void* old, size_t old_bytes, size_t size_bytes) noexcept nogil
+    void ask_for_huge_pages(void* block, size_t size_bytes) noexcept nogil
     int munmap(void* block, size_t size_bytes) noexcept nogil
 
 cdef enum:
+    LEAST_MAPPED_BYTES = 131072
     HUGE_PAGE_BYTES = 2097152
 
 
 cdef inline size_t _whole_pages(size_t size_bytes) noexcept nogil:
-    return (size_bytes + HUGE_PAGE_BYTES - 1) // HUGE_PAGE_BYTES * HUGE_PAGE_BYTES
+    cdef size_t unit = LEAST_MAPPED_BYTES if size_bytes < HUGE_PAGE_BYTES else HUGE_PAGE_BYTES
+    return (size_bytes + unit - 1) // unit * unit
 
 
 cdef inline void* grown_table(void* old, size_t old_bytes, size_t size_bytes) except NULL nogil:
     """A block that takes the place and the content of `old`, which may be NULL."""
-    cdef bint was_mapped = old_bytes >= HUGE_PAGE_BYTES
+    cdef bint was_mapped = old_bytes >= LEAST_MAPPED_BYTES
     cdef void* block
-    if size_bytes < HUGE_PAGE_BYTES:
+    if size_bytes < LEAST_MAPPED_BYTES:
         block = zeroed(size_bytes)
     else:
         block = map_pages(
@@ -54,6 +61,8 @@ cdef inline void* grown_table(void* old, size_t old_bytes, size_t size_bytes) ex
     if block == NULL:
         with gil:
             raise MemoryError
+    if size_bytes >= HUGE_PAGE_BYTES:
+        ask_for_huge_pages(block, _whole_pages(size_bytes))
     if old != NULL and not was_mapped:
         memcpy(block, old, old_bytes)
         free(old)
@@ -61,7 +70,7 @@ cdef inline void* grown_table(void* old, size_t old_bytes, size_t size_bytes) ex
 
 
 cdef inline void free_table(void* block, size_t size_bytes) noexcept nogil:
-    if size_bytes < HUGE_PAGE_BYTES:
+    if size_bytes < LEAST_MAPPED_BYTES:
         free(block)
     else:
         munmap(block, _whole_pages(size_bytes))

@@ -14,6 +14,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport free
 
+from ttld.base.containers.pages cimport free_table, grown_table
 from ttld.base.memory cimport resized, zeroed
 
 cdef extern from *:
@@ -48,7 +49,9 @@ cdef class TimerWheel:
 
     cdef int grow(self, Bucket* bucket) except -1 nogil:
         cdef size_t capacity = FIRST_CAPACITY + <size_t>bucket.capacity * 2
-        bucket.entries = <uint32_t*>resized(bucket.entries, capacity * sizeof(uint32_t))
+        bucket.entries = <uint32_t*>grown_table(
+            bucket.entries, bucket.capacity * sizeof(uint32_t), capacity * sizeof(uint32_t)
+        )
         bucket.capacity = capacity
         return 0
 
@@ -95,7 +98,7 @@ cdef inline int _turn(
         try:
             drain(owner, number, taken.entries, taken.count)
         finally:
-            free(taken.entries)
+            free_table(taken.entries, taken.capacity * sizeof(uint32_t))
         number = _next_occupied(wheel, number + 1)
     wheel.earliest_us = _start_of(wheel, _next_occupied(wheel, 0))
     return 0
@@ -104,7 +107,7 @@ cdef inline int _turn(
 cdef void _clear(Wheel* wheel) noexcept nogil:
     cdef int number
     for number in range(BUCKET_COUNT):
-        free(wheel.buckets[number].entries)
+        free_table(wheel.buckets[number].entries, wheel.buckets[number].capacity * sizeof(uint32_t))
         wheel.buckets[number] = Bucket(NULL, 0, 0)
         wheel.occupied[number >> 6] = 0
     wheel.filed = 0
