@@ -20,6 +20,7 @@ cdef enum:
 
 cdef double FIRST_BIN_SECONDS = 0.125
 cdef double EDGE_SECONDS = 2.5    # nginx counts `inactive` in whole seconds
+cdef double LEAST_LIMIT_SECONDS = 4    # at a lower age, any loss would lie within the edge
 
 
 @cython.final
@@ -62,7 +63,7 @@ cdef class EarlyEvictions:
         cdef uint32_t position, sooner = 0
         for position in range(min(self.losses, <uint32_t>LOSSES_A_RUN)):
             sooner += self.lost_seconds[position] < longest - EDGE_SECONDS
-        return longest if sooner <= ODD_LOSSES and longest >= 1 else None
+        return longest if sooner <= ODD_LOSSES and longest >= LEAST_LIMIT_SECONDS else None
 
     def lost_share(self, PurgeStore store not None, lanes):
         cdef double held_bytes[AGE_BINS]

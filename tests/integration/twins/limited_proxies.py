@@ -5,6 +5,7 @@ import http.client
 import json
 import os
 import subprocess
+import threading
 import time
 
 from tests.integration.proxies import Nginx, Varnish
@@ -14,6 +15,9 @@ MIB = 1 << 20
 
 
 class LimitedNginx(Nginx):
+    first_check_seconds = 0
+    """How long a test should wait for the proxy to keep to its limit."""
+
     def __init__(self, origin, limit_bytes, inactive="7d"):
         super().__init__(origin)
         self.limit_bytes = limit_bytes
@@ -29,9 +33,6 @@ class LimitedNginx(Nginx):
 
     def stored_bytes(self):
         return sum(file.st_blocks * 512 for file in self.files())
-
-    def tick(self):
-        """Called a few times a second while requests flow."""
 
     def _write_config(self):
         super()._write_config()
@@ -54,21 +55,31 @@ class WakefulNginx(LimitedNginx):
 
     SLEEP_MS = 20
     SPARE_SECONDS = 3
+    first_check_seconds = 11
+    _alarms = None
 
     def start(self):
         super().start()
-        self._awake_until_seconds = 0
-        self.tick()
+        self._is_stopping = threading.Event()
+        self._alarms = threading.Thread(target=self._set_alarms, daemon=True)
+        self._alarms.start()
 
-    def tick(self):
-        now = time.monotonic()
-        self._awake_until_seconds = max(self._awake_until_seconds, now)
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
-        with contextlib.closing(connection):
-            while self._awake_until_seconds < now + self.SPARE_SECONDS:
-                self._awake_until_seconds += self.SLEEP_MS / 1000
-                connection.request("GET", f"/plain/1/alarm?{self._awake_until_seconds}")
-                connection.getresponse().read()
+    def stop(self, *signal_number):
+        if self._alarms:
+            self._is_stopping.set()
+            self._alarms.join()
+        super().stop(*signal_number)
+
+    def _set_alarms(self):
+        awake_until_seconds = time.monotonic()
+        while not self._is_stopping.wait(0.25):
+            connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
+            # A reload may close the connection.
+            with contextlib.closing(connection), contextlib.suppress(ConnectionError):
+                while awake_until_seconds < time.monotonic() + self.SPARE_SECONDS:
+                    awake_until_seconds += self.SLEEP_MS / 1000
+                    connection.request("GET", f"/plain/1/alarm?{awake_until_seconds}")
+                    connection.getresponse().read()
 
     def _write_config(self):
         super()._write_config()
@@ -87,6 +98,8 @@ class WakefulNginx(LimitedNginx):
 
 
 class LimitedVarnish(Varnish):
+    first_check_seconds = 0
+
     def __init__(self, origin, limit_bytes):
         super().__init__(origin)
         self.limit_bytes = limit_bytes
@@ -97,9 +110,6 @@ class LimitedVarnish(Varnish):
 
     def stored_bytes(self):
         return self.counter("SMA.s0.g_bytes")
-
-    def tick(self):
-        """Varnish needs no waking: it evicts the moment that it needs room."""
 
     def _command(self):
         command = super()._command()

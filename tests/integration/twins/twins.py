@@ -23,7 +23,6 @@ from tests.support import ttld_json, wait_until
 PIPELINED = 20
 LOST_LINE_SECONDS = 2
 POLL_SECONDS = 0.012  # varnishncsa looks for new records every 10 ms
-TICK_SECONDS = 0.25
 _RECEIVED = re.compile(rb'"received": ?(\d+)')
 
 
@@ -40,7 +39,6 @@ class Twins:
         self._exits = exits
         self._asked = []
         self._scraper = None
-        self._next_tick_seconds = 0
         for client in self.clients:
             exits.callback(client.close)
 
@@ -85,7 +83,6 @@ class Twins:
             self._fetch(list(itertools.islice(self._downloads, count)))
             if self._scraper and waits_for_ttld:
                 self._wait_for_ttld(count)
-            self._tick()
             time.sleep(max(planned - time.monotonic(), 0))
 
     def fewer_misses(self, first=0):
@@ -130,12 +127,6 @@ class Twins:
             for download in downloads:
                 client.read(download)
 
-    def _tick(self):
-        if time.monotonic() >= self._next_tick_seconds:
-            self._next_tick_seconds = time.monotonic() + TICK_SECONDS
-            for client in self.clients:
-                client.proxy.tick()
-
     def _follow_ttld(self):
         """Varnish's feed takes a moment to attach and to connect."""
         self._scraper = http.client.HTTPConnection("127.0.0.1", self.daemon.http_port, timeout=60)
@@ -175,4 +166,5 @@ def twins(folder, downloads, limit_bytes, *makers):
     with contextlib.ExitStack() as exits:
         origin = exits.enter_context(DownloadServer())
         proxies = [exits.enter_context(make(origin, limit_bytes)) for make in makers]
+        time.sleep(max(proxy.first_check_seconds for proxy in proxies))
         yield Twins(folder, downloads, proxies, exits)
