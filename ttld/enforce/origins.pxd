@@ -31,6 +31,7 @@ cdef struct Origin:
     int64_t recovers_at_us    # 0 until the trouble is over
     int64_t renewed_us        # when its overdraft was last forgiven
     FillRhythm rhythm
+    double healthy_gap_requests  # from one fill to the next, before its trouble. 0 if not known
     double credit             # purges that its fills have paid for
     double error_score
     double recent_purges      # fades with each fill
