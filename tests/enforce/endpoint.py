@@ -15,10 +15,14 @@ HANG_UP = "hang up"
 FIXED_TTL = ContentType(policy="fixed", ttl=5)
 
 
+def purges_all_but_a_probe(key):
+    return 412 if b"ttld.invalid" in key else 200
+
+
 class Endpoint:
     """`answer` maps a key to a status, HANG or HANG_UP. `keys` lists those that were sent."""
 
-    def __init__(self, answer=lambda key: 200, requests_a_connection=None):
+    def __init__(self, answer=purges_all_but_a_probe, requests_a_connection=None):
         self.answer = answer
         self.keys = []
         self.connections = 0

@@ -54,6 +54,8 @@ class ModelSite:
         self.stores = lambda key: True
         self.can_send = lambda key: True
         self.purge_finds = lambda key: True
+        self.tells_absence = False
+        """As nginx does, and Varnish does not."""
         self.line_for = lambda key, fields: (0, fields)
         """How long after the request its line is written, and its fields. None if it is lost."""
         self._chance = random.Random(2)
@@ -150,9 +152,11 @@ class ModelSite:
                 if not self.can_send(key):
                     self.enforcer.schedule.drop(key_hash)
                     continue
-                if self.purge_finds(key):
+                is_found = self.purge_finds(key) and key in self.held
+                if is_found:
                     self.remove(key)
-                self.enforcer.schedule.confirm(key_hash, round(self.seconds * 1e6))
+                was_absent = self.tells_absence and not is_found
+                self.enforcer.schedule.confirm(key_hash, round(self.seconds * 1e6), was_absent)
                 yield key
 
     def remove(self, key):

@@ -1,6 +1,7 @@
 """Under a capacity, against a model of a proxy that evicts the least recently used object."""
 
 import itertools
+import random
 import zlib
 
 import pytest
@@ -179,3 +180,33 @@ def test_no_saving_is_claimed_for_a_time_in_which_no_purge_works():
     saved = site.space_health.saved_requests
     site.run(10)
     assert site.space_health.saved_requests == saved > 0
+
+
+def test_purges_that_find_nothing_are_named_and_claim_no_saving():
+    site = FullSite(1.5 * CAPACITY)
+    site.tells_absence = True
+    site.run(60)
+    site.purge_finds = lambda key: False
+    site.run(5)
+    saved = site.space_health.saved_requests
+    site.run(60)
+    assert site.space_health.saved_requests == saved
+    assert {each.kind for each in site.health.problems} == {"wrong_key"}
+    site.purge_finds = lambda key: True
+    site.run(120)
+    assert site.space_health.saved_requests > saved
+    assert site.health.problems == []
+
+
+@pytest.mark.parametrize("lost_share", [0.25, 0.5])
+def test_lost_lines_are_not_blamed_on_the_capacity(lost_share):
+    site, chance = FullSite(), random.Random(5)
+    site.run(100)
+    usual_misses, whole_log = site.run(50)["miss"], site.line_for
+    site.line_for = lambda key, fields: None if chance.random() < lost_share else (0, fields)
+    assert not any(site.run(10) and site.health.problems for _ in range(15))
+    assert site.health.is_in_doubt
+    site.line_for = whole_log
+    assert not any(site.run(10) and site.health.problems for _ in range(10))
+    assert site.run(50)["miss"] < 1.05 * usual_misses
+    assert not site.health.is_in_doubt

@@ -44,3 +44,10 @@ async def test_a_probe_names_what_went_wrong_and_what_to_check(proxy, answer, co
     async with Endpoint(lambda key: answer) as endpoint:
         with pytest.raises(TtldError, match=complaint):
             await probe_endpoint(endpoint.settings(proxy=proxy, timeout=1))
+
+
+@pytest.mark.parametrize(("answer", "warns"), [(200, True), (412, False)])
+async def test_a_probe_doubts_an_nginx_that_purges_what_nothing_has(answer, warns, caplog):
+    async with Endpoint(lambda key: answer) as endpoint:
+        await probe_endpoint(endpoint.settings())
+    assert ("the port for clients" in caplog.text) == warns

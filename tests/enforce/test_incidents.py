@@ -81,16 +81,34 @@ def test_an_emptied_cache_fills_as_fast_as_one_without_ttld(incident):
     assert (site.health.stopped_reason, site.health.problems) == (None, [])
 
 
-def test_a_flash_crowd_is_not_passed_on_to_the_origin():
-    site, chance = settled_site(), random.Random(4)
+def add_a_crowd(site, factor):
+    """They all want one object."""
+    chance, usual = random.Random(4), site.keys
+    site.keys = iter(
+        lambda: next(usual) if chance.random() < 1 / factor else b"a.example/hot", None
+    )
+    site.rate *= factor
+
+
+@pytest.mark.parametrize("policy", ["d-ttl", "f-ttl", "s-ttl", "l-ttl"])
+@pytest.mark.parametrize("factor", [4, 10])
+def test_a_flash_crowd_is_not_passed_on_to_the_origin(factor, policy):
+    site = settled_site(ContentType(policy=policy, hit_rate=TARGET))
     usual_misses, usual_keys = site.run(20)["miss"], site.keys
-    site.keys = iter(lambda: b"a.example/hot" if chance.random() < 0.9 else next(usual_keys), None)
-    site.rate = 10 * RATE
-    assert site.run(20)["miss"] < 1.25 * usual_misses
+    add_a_crowd(site, factor)
+    assert site.run(20)["miss"] < 1.15 * usual_misses
     assert site.health.spared_origins == 0
     site.keys, site.rate = usual_keys, RATE
     site.run(20)
     assert site.run(20).share("hit") == pytest.approx(TARGET, abs=0.025)
+
+
+def test_a_flash_crowd_does_not_hurry_the_start_of_purging():
+    site, calm = ModelSite(d_ttl(0.8)), ModelSite(d_ttl(0.8))
+    for each in site, calm:
+        assert each.run(10)["purges"] == 0
+    add_a_crowd(site, 4)
+    assert site.run(30)["miss"] < 1.1 * calm.run(30)["miss"]
 
 
 def test_more_of_the_same_traffic_is_followed():

@@ -278,7 +278,7 @@ def test_purges_are_found_to_miss_only_by_two_bad_runs_in_a_row(rounds, is_notic
         bench.request(20 * number, b"clock")
         bench.purge(20 * number)
         if next_lines == "pause":
-            bench.meters[0].restart(True, (20 * number + 1) * 10**6)
+            bench.meters[0].restart((20 * number + 1) * 10**6)
         bench.request(20 * number + 2, *numbered(500), proxy_hit=next_lines != "miss")
     assert bench.meters[0].most_purges_miss == is_noticed
 

@@ -66,6 +66,15 @@ def is_noticed(folder, make_proxy, advice):
         assert site.daemon.metric("ttld_enforcing") == 0
 
 
+def purges_go_to_the_port_for_clients(folder, make_proxy):
+    with enforced_site(folder, make_proxy, CONTENT_TYPES, enforces=False) as site:
+        enforce = site.proxy.enforce | {"address": f"tcp://127.0.0.1:{site.proxy.port}"}
+        assert site.daemon.reload({"enforce": enforce, "content_types": CONTENT_TYPES})
+        site.serve_until(lambda: site.daemon.metric("ttld_enforcement_stopped"), "ttld to stop")
+        print(f"stopped after {site.daemon.metric('ttld_purges_total'):.0f} purges", flush=True)
+        assert "not the one for clients" in site.daemon.log
+
+
 WARM_CACHES = {
     "nginx's default key": (comes_down_to_the_target, Nginx),
     "nginx with its own key": (comes_down_to_the_target, partial(Nginx, cache_key=CUSTOM_KEY)),
@@ -82,7 +91,9 @@ MISTAKES = {
     "nginx key": (is_noticed, partial(Nginx, logged_key="$host$request_uri"), "proxy_cache_key"),
     "nginx zone": (is_noticed, partial(Nginx, purged_zone="spare"), "the zone"),
     "varnish hash": (is_noticed, partial(Varnish, own_vcl=REWRITES_AND_HASHES_MORE), "vcl_hash"),
+    "nginx address": (purges_go_to_the_port_for_clients, Nginx),
+    "varnish address": (purges_go_to_the_port_for_clients, Varnish),
 }
 test_a_wrong_key_or_zone_is_noticed_and_named = side_by_side(
-    MISTAKES, in_every_run=["nginx key", "varnish hash"]
+    MISTAKES, in_every_run=["nginx key", "varnish hash", "nginx address"]
 )

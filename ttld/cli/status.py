@@ -13,6 +13,7 @@ from ttld.cli.tables import print_json, print_table
 from ttld.config.file import load_config
 from ttld.daemon.web.api import Assessment, LiveStatus, format_saving
 from ttld.daemon.web.client import base_url, fetch_figures, fetch_status
+from ttld.errors import UsageError
 
 
 @click.command()
@@ -25,7 +26,7 @@ def command(address: str | None, http: str | None, config_path: Path | None, as_
 
     ADDRESS is the daemon's HOST:PORT or URL. By default, it is the config's http.listen.
     """
-    url = base_url(address or http or load_config(config_path).http.listen)
+    url = base_url(address or http or _address_in(config_path))
     figures = fetch_figures(url)
     if as_json:
         print_json(figures)
@@ -44,6 +45,14 @@ def command(address: str | None, http: str | None, config_path: Path | None, as_
     )
     if status and status.reading:
         print(printable(status.reading))
+
+
+def _address_in(config_path: Path | None) -> str:
+    """The daemon runs on after a reload of a bad config, and is then most wanted."""
+    try:
+        return load_config(config_path).http.listen
+    except UsageError as error:
+        raise UsageError(f"{error}\nTo ask the daemon anyway: ttld status HOST:PORT") from error
 
 
 def _sentence(assessment: Assessment) -> str:

@@ -154,6 +154,15 @@ cdef class TtlCache:
     def clear_debt(self):
         self.loop.state.debt = 0
 
+    def mark_loop(self):
+        self.loop.marked = self.loop.state
+
+    def rewind_loop(self):
+        if self.loop.marked.requests:
+            # The count also times the reviews.
+            self.loop.marked.requests = self.loop.state.requests
+            self.loop.state = self.loop.marked
+
     def figures(self):
         cdef Recent recent = self.progress.recent
         filter_ttl_seconds, ttl_seconds = self._typical_ttls()

@@ -32,6 +32,7 @@ cdef struct Grant:
 @cython.final
 cdef class TtlLoop:
     cdef LoopState state
+    cdef LoopState marked       # to rewind to. It has no requests if there is none
     cdef double target          # 0 for none
     cdef bint adapts
     cdef bint counts_bytes

@@ -36,6 +36,7 @@ cdef class TtlLoop:
 
     def configure(self, settings):
         """Take a content type's settings, and keep what was learned as far as they allow."""
+        self.marked.requests = 0
         self.target = settings.target_hit_rate or 0
         self.adapts = settings.traits.adapts
         self.counts_bytes = settings.metric == "byte"

@@ -26,7 +26,7 @@ class Pipeline:
         self.reader = LogReader(config, secret=self.secret, keep_text=True, keep_uncounted=True)
         self.controller = Controller(config.content_types, model_starts=starts)
         self.enforcer: Enforcer | None = None
-        self._keys_from_urls = 0
+        self._keys_from_urls = self._purge_lines = 0
         self.status_log = StatusLog(self.controller)
         self._set_enforcer(config)
 
@@ -45,6 +45,8 @@ class Pipeline:
         if not len(batch) and not len(batch.uncounted):
             return read()
         before, self._keys_from_urls = self._keys_from_urls, self.reader.keys_from_urls
+        purge_lines = self.reader.interpreter.purge_lines - self._purge_lines
+        self._purge_lines += purge_lines
         if len(batch) < REQUESTS_WORTH_A_THREAD:
             self._control(batch)
             read_bytes = read()
@@ -55,7 +57,7 @@ class Pipeline:
             finally:
                 control.result()
         if self.enforcer:
-            self.enforcer.observe(batch, self._keys_from_urls - before)
+            self.enforcer.observe(batch, self._keys_from_urls - before, purge_lines)
         self._log_statuses()
         return read_bytes
 

@@ -1,15 +1,18 @@
 """Whether a set-up can be enforced: by its config, and by asking the proxy."""
 
+import logging
 import re
-import secrets
 from collections.abc import Iterable
 
 from ttld.base.text import printable
 from ttld.config.settings import Config, ContentType, Enforce, LogSyntax
 from ttld.enforce.connection import PurgeConnection
 from ttld.enforce.proxies import PROXIES
+from ttld.enforce.stray_purges import unheard_of_key
 from ttld.errors import TtldError, UsageError
 from ttld.logs.formats.table import ALIASES
+
+_log = logging.getLogger(__name__)
 
 _FORMATS_WITH_NAMED_FIELDS = ("auto", "ltsv", "json", "csv")
 
@@ -55,19 +58,25 @@ async def probe_endpoint(settings: Enforce, content_types: Iterable[ContentType]
     zones = [name for name in patterns if not re.search(r"[*?[]", name)]
     connection = PurgeConnection(settings.address, settings.timeout)
     try:
-        for zone in dict.fromkeys(["", *zones]):
-            await _probe_zone(settings, connection, zone)
+        statuses = [
+            await _probe_zone(settings, connection, zone) for zone in dict.fromkeys(["", *zones])
+        ]
     finally:
         connection.close()
+    if PROXIES[settings.proxy].ABSENT_STATUSES and 200 in statuses:
+        _log.warning(
+            "%s answered 200 to the purge of a key that nothing has, which its purge server does "
+            "not do. Check that `enforce.address` is not the port for clients.",
+            settings.proxy,
+        )
     return f"{settings.proxy} answers purges at {settings.address}."
 
 
-async def _probe_zone(settings: Enforce, connection: PurgeConnection, zone: str) -> None:
+async def _probe_zone(settings: Enforce, connection: PurgeConnection, zone: str) -> int | None:
     proxy = PROXIES[settings.proxy]
-    key = f"http://ttld.invalid/check-{secrets.token_hex(16)}".encode()
     place = f"zone '{printable(zone, 80)}' at" if zone else "at"
     failure = f"cannot purge {place} {settings.address}"
-    requests = proxy.purge_requests(key, (), zone.encode(errors="replace"))
+    requests = proxy.purge_requests(unheard_of_key(), (), zone.encode(errors="replace"))
     if not requests:
         raise TtldError(f"{failure}: a purge cannot carry that name. Rename the zone.")
     statuses, error = await connection.exchange(requests)
@@ -76,3 +85,4 @@ async def _probe_zone(settings: Enforce, connection: PurgeConnection, zone: str)
         raise TtldError(
             f"{failure}: {error or f'it answered {status}'}. {proxy.advice_for(status)}"
         )
+    return status

@@ -59,7 +59,7 @@ class EnforcedSpaces:
         return bool(self._spaces) and self._unreviewed_requests >= REVIEW_REQUESTS
 
     def review(self, *, has_purged: bool, is_hindered: bool) -> None:
-        """`is_hindered` says that a failing origin or endpoint holds purges back."""
+        """`is_hindered` says that purges are held back, or may not do what ttld thinks."""
         if not self._spaces or time.monotonic() < self._next_review_seconds:
             return
         self._unreviewed_requests = 0

@@ -58,6 +58,7 @@ class EnforcedType:
 
     def review(self, time_us: int, logged_us: int, *, log_has_cache_status: bool) -> None:
         meter, is_first_start = self.meter, not self.gate.has_started
+        self._follow_surge()
         if self.content_type.fills_space:
             meter.ttl_seconds = CAPACITY_RECOVERY_SECONDS
         else:
@@ -66,13 +67,6 @@ class EnforcedType:
         self.gate.update(time_us, log_has_cache_status=log_has_cache_status)
         if self.gate.pause != self._pause:
             self._follow_gate(logged_us, is_first_start=is_first_start)
-        if meter.is_in_surge != self._was_in_surge:
-            self._was_in_surge = meter.is_in_surge
-            _log.info(
-                "%s: a surge of hits %s",
-                self.content_type.name,
-                "began, and the TTL is held until it is over" if meter.is_in_surge else "is over",
-            )
         self.health.status = self._status.update(has_spared_origin=bool(self.origin_pauses))
         self.health.hit_rate = meter.hit_rate_with_errors
         self.health.pauses = [*filter(None, [self.gate.pause]), *self.origin_pauses]
@@ -86,14 +80,27 @@ class EnforcedType:
         self.meter.counts_bytes = content_type.metric == "byte"
         self.meter.target = content_type.target_hit_rate or 0
         self.meter.is_waiting = True
-        self.meter.restart(False, 0)
+        self.meter.restart(0)
+
+    def _follow_surge(self) -> None:
+        """A surge takes some requests to show, so what the loop learned from those is undone."""
+        name, is_in_surge = self.content_type.name, self.meter.is_in_surge
+        was_calm = self.meter.take_was_calm()
+        if is_in_surge and not self._was_in_surge:
+            self.cache.rewind_loop()
+            _log.info("%s: a surge of hits began, and the TTL is held until it is over", name)
+        elif self._was_in_surge and not is_in_surge:
+            _log.info("%s: a surge of hits is over", name)
+        if was_calm and not is_in_surge:
+            self.cache.mark_loop()
+        self._was_in_surge = is_in_surge
 
     def _follow_gate(self, logged_us: int, *, is_first_start: bool) -> None:
         name, pause = self.content_type.name, self.gate.pause
         has_backlog = not is_first_start or self._pause == "below_target"
         self._pause = pause
         self.meter.is_waiting = pause is not None
-        self.meter.restart(pause is None, logged_us)
+        self.meter.restart(logged_us)
         if pause is not None:
             self._schedule.shut(self.lane)
             if pause in ("below_target", "behind_lru"):

@@ -11,12 +11,12 @@ from ttld.base.batch import Batch
 from ttld.base.units import MICROSECONDS
 from ttld.config.settings import ContentType, Enforce
 from ttld.control import Controller
-from ttld.enforce import purge_records
+from ttld.enforce import purge_records, stray_purges
 from ttld.enforce.enforced_spaces import EnforcedSpaces
 from ttld.enforce.enforced_type import EnforcedType
 from ttld.enforce.gate import SILENCE_SECONDS
 from ttld.enforce.health import EnforcementHealth, Problem, TypeHealth
-from ttld.enforce.key_checks import KeyChecks
+from ttld.enforce.key_checks import FINDS_NOTHING, FRUITLESS_KEYS, KeyChecks
 from ttld.enforce.log_clock import LogClock
 from ttld.enforce.log_watcher import LogWatcher
 from ttld.enforce.proxies import PROXIES
@@ -29,6 +29,8 @@ from ttld.enforce.spared_origins import NAMES_SHOWN, SparedOrigins
 _log = logging.getLogger(__name__)
 
 PROBLEM_CHECK_US = MICROSECONDS
+DOUBTFUL_ABSENT_KEYS = 100
+DOUBTFUL_SURVIVOR_SHARE = 0.05
 
 
 class SavedLane(Struct):
@@ -91,6 +93,8 @@ class Enforcer:
         self._stopped_reasons: dict[str, str] = {}
         self._wrong_keys: dict[str, Problem] = {}
         self._key_checks = KeyChecks(self._purger.results, lambda: self._watcher.has_cache_status)
+        self._strays = stray_purges.StrayPurges(self._purger.answered_requests)
+        self._advice = PROXIES[settings.proxy].KEY_ADVICE
         self._store.origins.forget_types()
         self._arrange_types()
 
@@ -98,8 +102,11 @@ class Enforcer:
         """Mark the requests that no loop should learn from."""
         self._watcher.screen(batch)
 
-    def observe(self, batch: Batch, made_up_keys: int = 0) -> None:
-        """Take in a processed batch, of which `made_up_keys` requests had a URL but no `key`."""
+    def observe(self, batch: Batch, made_up_keys: int = 0, purge_lines: int = 0) -> None:
+        """Take in a processed batch, of which `made_up_keys` requests had a URL but no `key`.
+
+        `purge_lines` were skipped for their method, PURGE.
+        """
         pause_seconds = self._watcher.follow(batch)
         has_paused = len(batch) > 0 and (self._was_restarted or pause_seconds > SILENCE_SECONDS)
         if has_paused:
@@ -110,6 +117,7 @@ class Enforcer:
             self._clock.note_line(self._watcher.logged_us, time.monotonic())
         if self._types and (reason := self._key_checks.reason_to_stop(len(batch), made_up_keys)):
             self._stop(list(self._types), reason)
+        self._look_for_strays(purge_lines)
         if self._spaces.is_due(len(batch)):
             self._review_spaces()
         # An object that cannot be purged still takes its room in the proxy.
@@ -139,7 +147,6 @@ class Enforcer:
         self._review_spaces()
         settings, results = self._purger.settings, self._purger.results
         reasons = [f"{name}: {reason}" for name, reason in self._stopped_reasons.items()]
-        advice = PROXIES[settings.proxy].KEY_ADVICE
         endpoint_pauses = ["endpoint_failing"] if self._purger.is_failing else []
         return EnforcementHealth(
             proxy=settings.proxy,
@@ -149,7 +156,7 @@ class Enforcer:
                 for name, each in self._types.items()
                 if each.is_open and not self._spared.are_all
             ],
-            stopped_reason=f"{'; '.join(reasons)}. {advice}" if reasons else None,
+            stopped_reason=f"{'; '.join(reasons)}. {self._advice}" if reasons else None,
             last_error=self._purger.last_error,
             purges={
                 "purged": results["purged"],
@@ -166,6 +173,7 @@ class Enforcer:
                 for name, health in self.type_health.items()
             },
             spaces=self._spaces.health(),
+            is_in_doubt=self._is_in_doubt(),
             problems=self._problems(),
             origin_errors=self._watcher.origin_errors,
             error_rate=self._watcher.error_rate,
@@ -223,8 +231,7 @@ class Enforcer:
             self._wrong_keys[name] = Problem(
                 "wrong_key",
                 f"Some keys of the content type {name} keep logging HIT after each purge, at "
-                f"{', '.join(origins) or 'an unknown host'}. "
-                f"{PROXIES[self._purger.settings.proxy].KEY_ADVICE}",
+                f"{', '.join(origins) or 'an unknown host'}. {self._advice}",
             )
         enforced.review(
             self._store.time_us,
@@ -232,14 +239,32 @@ class Enforcer:
             log_has_cache_status=self._watcher.has_cache_status,
         )
 
+    def _look_for_strays(self, purge_lines: int) -> None:
+        purger = self._purger
+        if self._watcher.survivor_share > DOUBTFUL_SURVIVOR_SHARE:
+            purger.doubt_endpoint()
+        are_logged = self._strays.are_seen(purger.answered_requests, purge_lines)
+        if self._types and (are_logged or purger.purges_what_nothing_has):
+            self._advice = stray_purges.ADVICE
+            self._stop(list(self._types), stray_purges.REASON)
+
     def _review_spaces(self) -> None:
         self._spaces.review(
             has_purged=self.schedule.has_purged,
-            is_hindered=self._purger.is_failing or self._spared.are_all,
+            is_hindered=self._purger.is_failing or self._spared.are_all or self._is_in_doubt(),
+        )
+
+    def _is_in_doubt(self) -> bool:
+        """Whether a wrong key or lost lines may leave the proxy other objects than ttld has."""
+        return (
+            self.schedule.absent_in_a_row >= DOUBTFUL_ABSENT_KEYS
+            or self._watcher.survivor_share > DOUBTFUL_SURVIVOR_SHARE
         )
 
     def _problems(self) -> list[Problem]:
+        finds_nothing = self._types and self.schedule.absent_in_a_row >= FRUITLESS_KEYS
         return [
+            *([Problem("wrong_key", f"{FINDS_NOTHING} {self._advice}")] if finds_nothing else []),
             *self._wrong_keys.values(),
             *self._purger.refused_zones.problems(),
             *self._spaces.problems(),
@@ -262,7 +287,7 @@ class Enforcer:
                 "%s: stopped enforcing, as %s. %s Mend that, then reload ttld.",
                 name,
                 reason,
-                PROXIES[self._purger.settings.proxy].KEY_ADVICE,
+                self._advice,
             )
         self._arrange_types()
 

@@ -85,6 +85,8 @@ class EnforcementHealth(Struct, kw_only=True):
     content_types: Mapping[str, TypeHealth] = {}
     """The enforced ones that have not been stopped."""
     spaces: Mapping[str, SpaceHealth] = {}
+    is_in_doubt: bool = False
+    """Purges find nothing, or purged keys come back as hits. No saving is claimed meanwhile."""
     problems: Sequence[Problem] = ()
     origin_errors: int = 0
     """Requests that failed at an origin, since the start."""

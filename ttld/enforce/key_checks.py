@@ -5,6 +5,10 @@ from collections.abc import Callable
 
 MADE_UP_KEYS = 100
 FRUITLESS_KEYS = 1000
+FINDS_NOTHING = (
+    f"None of the last {FRUITLESS_KEYS:,} purges found its object. Either the proxy evicts them "
+    "all before ttld does, or ttld names them wrongly."
+)
 
 
 class KeyChecks:

@@ -17,6 +17,10 @@ class LogWatcher:
     @property
     def hits_after_purge(self) -> int: ...
     @property
+    def survivor_share(self) -> float:
+        """Of the purged keys that came back lately, the share that was still cached."""
+
+    @property
     def origin_errors(self) -> int: ...
     @property
     def error_rate(self) -> float: ...

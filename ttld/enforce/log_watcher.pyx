@@ -35,6 +35,7 @@ cdef enum:
     PATIENT_CLIENT_MS = 1000
     ERROR_RATE_LINES = 1000
     SURVIVOR_REFUND = 4       # so that purges of a wrong key go on until they are noticed
+    SURVIVOR_SHARE_LINES = 200
     REVIEW_LINES = 64
     REVIEW_US = 20000
     SPARE_STEPS = 20000
@@ -50,6 +51,7 @@ cdef class LogWatcher:
     cdef readonly bint has_cache_status
     cdef readonly int64_t logged_us
     cdef readonly uint64_t hits_after_purge
+    cdef readonly double survivor_share
     cdef readonly uint64_t origin_errors
     cdef readonly double error_rate
 
@@ -233,7 +235,7 @@ cdef inline void _measure(TypeMeter meter, Request* request) noexcept nogil:
         return
     add_to_rate(&meter.of_working_origins, meter.keep, weight, is_hit)
     meter.requests += 1
-    if meter.is_open and meter.target:
+    if meter.target:
         watch_surge(&meter.surge, request, is_hit, meter.target, meter.ttl_seconds)
         if meter.surge.is_on:
             request.lesson = NO_LESSON
@@ -323,6 +325,7 @@ cdef inline uint8_t _judge(
         meter.early_evictions.note_return(key.time_us, request.time_us, is_hit)
     if key.stage == PURGED and _began_us(self, request) >= key.time_us + RACE_US:
         judge_line(&meter.of_any_key, LONG_RUN_LINES, key.time_us, is_hit, retrial_us)
+        self.survivor_share += (is_hit - self.survivor_share) / SURVIVOR_SHARE_LINES
         if flags & SURVIVED:
             judge_line(&meter.of_survivors, SHORT_RUN_LINES, key.time_us, is_hit, retrial_us)
         if is_hit:
@@ -333,6 +336,7 @@ cdef inline uint8_t _judge(
             flags |= SURVIVED_TWICE if flags & SURVIVED else SURVIVED
     elif not is_hit and flags & SURVIVED:
         take_hit_back(&meter.of_any_key)
+        self.survivor_share = max(self.survivor_share - 1.0 / SURVIVOR_SHARE_LINES, 0.0)
         if flags & SURVIVED_TWICE:
             take_hit_back(&meter.of_survivors)
     return flags

@@ -23,6 +23,7 @@ cdef class PurgeSchedule:
     cdef uint32_t next_lane
     cdef list unpurged
     cdef readonly bint has_purged
+    cdef readonly uint64_t absent_in_a_row
 
     def __cinit__(self, PurgeStore store not None):
         self.store, self.origins, self.unpurged = store, store.origins, []
@@ -81,6 +82,7 @@ cdef class PurgeSchedule:
             if was_absent:
                 self.origins.refund(key.origin, 1)
             self.has_purged |= not was_absent
+            self.absent_in_a_row = self.absent_in_a_row + 1 if was_absent else 0
             key.time_us = done_us
             self.store.move(number, PURGED)
 

@@ -15,6 +15,7 @@ from ttld.enforce.pace import Pace
 from ttld.enforce.proxies import PROXIES
 from ttld.enforce.purge_schedule import PurgeSchedule
 from ttld.enforce.refused_zones import UNKNOWN_ZONE_STATUS, RefusedZones
+from ttld.enforce.stray_purges import unheard_of_key
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Purger:
     ) -> None:
         self.results: Counter[str] = Counter()
         """Keys by what became of them: purged, absent, failed (and retried) or unsafe to send."""
+        self.answered_requests = 0
         self.last_error: str | None = None
         self._schedule = schedule
         self._logged_now_us = logged_now_us
@@ -58,10 +60,16 @@ class Purger:
         """This ends any wait, since the reload may be the cure."""
         self.settings = settings
         self.refused_zones = RefusedZones(PROXIES[settings.proxy])
+        self.purges_what_nothing_has = False
+        self._has_probed = self._is_doubted = False
         self._back_off_seconds = 0.0
         self._succeeded_at_seconds = -math.inf
         self._reconfigured.set()
         self._work.set()
+
+    def doubt_endpoint(self) -> None:
+        """Have it asked once whether it tells an absent key from a purged one."""
+        self._is_doubted = True
 
     def wake(self) -> None:
         if not self._work.is_set() and self._schedule.has_work:
@@ -83,12 +91,20 @@ class Purger:
                 began = time.monotonic()
                 requests = await self._purge(keys, settings, connection)
                 rest_seconds = pace.rest_seconds(len(keys), requests, began, time.monotonic())
+                if self._is_doubted and not self._has_probed and not self._back_off_seconds:
+                    await self._probe(settings, connection)
                 await self._rest(max(self._back_off_seconds, rest_seconds))
             elif self._schedule.has_work:
                 await asyncio.sleep(0)
             else:
                 self._work.clear()
                 await self._work.wait()
+
+    async def _probe(self, settings: Enforce, connection: PurgeConnection) -> None:
+        self._has_probed, proxy = True, PROXIES[settings.proxy]
+        if proxy.ABSENT_STATUSES:
+            statuses, _ = await connection.exchange(proxy.purge_requests(unheard_of_key(), ()))
+            self.purges_what_nothing_has = 200 in statuses and settings is self.settings
 
     async def _rest(self, seconds: float) -> None:
         if seconds < FIRST_BACK_OFF_SECONDS:
@@ -115,6 +131,7 @@ class Purger:
         if not requests:
             return 0
         statuses, error = await connection.exchange(requests)
+        self.answered_requests += len(statuses)
 
         done_us = self._logged_now_us()
         accepted = {200, *proxy.ABSENT_STATUSES}

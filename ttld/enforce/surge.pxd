@@ -20,6 +20,7 @@ cdef struct Surge:
     double requests           # since there last was no excess
     double misses
     bint is_on
+    bint was_calm             # at some request since the owner last asked
 
 
 cdef inline void watch_surge(
@@ -39,6 +40,7 @@ cdef inline void watch_surge(
         surge.misses += not is_hit
         if surge.excess <= 0:
             surge.excess = surge.requests = surge.misses = 0
+            surge.was_calm = True
         surge.is_on = (surge.is_on or surge.excess >= limit) and (
             surge.misses < 0.5 * (1 - target) * surge.requests
         )

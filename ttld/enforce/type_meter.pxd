@@ -21,7 +21,6 @@ cdef class TypeMeter:
     cdef MissedPurges of_any_key
     cdef MissedPurges of_survivors    # keys that have already outlived a purge
     cdef double keep
-    cdef bint is_open
     cdef uint32_t unreviewed_lines
     cdef int64_t reviewed_us
     cdef readonly uint64_t requests

@@ -35,7 +35,10 @@ class TypeMeter:
     def remember(self, requests: float) -> None:
         """Set the memory of the recent rates."""
 
-    def restart(self, is_open: bool, logged_us: int) -> None:
+    def take_was_calm(self) -> bool:
+        """Whether some request since the last call came with no sign of a surge."""
+
+    def restart(self, logged_us: int) -> None:
         """Purging starts or pauses. Purges from before this time are not judged."""
 
     def forget_rates(self) -> None: ...

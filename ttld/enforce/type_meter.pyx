@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memset
 
 from ttld.enforce.missed_purges cimport LONG_RUN_LINES, is_proven
 
@@ -15,10 +14,12 @@ cdef class TypeMeter:
     def remember(self, double requests):
         self.keep = 1 - 1 / requests
 
-    def restart(self, bint is_open, int64_t logged_us):
-        self.is_open = is_open
+    def restart(self, int64_t logged_us):
         self.of_any_key = self.of_survivors = MissedPurges(logged_us, 0, 0, 0, 0)
-        memset(&self.surge, 0, sizeof(Surge))
+
+    def take_was_calm(self):
+        was_calm, self.surge.was_calm = self.surge.was_calm, False
+        return was_calm
 
     def forget_rates(self):
         self.of_working_origins = self.of_all = HitRate(0, 0, 0, 0)

@@ -32,6 +32,7 @@ cdef class Interpreter:
     cdef int64_t[<int>RESULT_COUNT] counts
     cdef public bint keep_uncounted
     cdef readonly int64_t keys_from_urls
+    cdef readonly int64_t purge_lines
     cdef readonly bint has_seen_a_size
     cdef readonly int64_t unknown_word_count
     cdef readonly dict unknown_words

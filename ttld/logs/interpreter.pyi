@@ -12,6 +12,10 @@ class Interpreter:
     @property
     def keys_from_urls(self) -> int: ...
     @property
+    def purge_lines(self) -> int:
+        """Lines with the method PURGE and a `key`."""
+
+    @property
     def has_seen_a_size(self) -> bool: ...
     @property
     def unknown_word_count(self) -> int: ...

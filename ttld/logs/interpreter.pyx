@@ -26,6 +26,7 @@ cdef enum:
 
 cdef uint64_t GET = hash_name(0, b"get", <Cursor>b"get" + 3)
 cdef uint64_t HEAD = hash_name(0, b"head", <Cursor>b"head" + 4)
+cdef uint64_t PURGE = hash_name(0, b"purge", <Cursor>b"purge" + 5)
 cdef Text NO_TEXT = Text(b"", 0)
 
 
@@ -221,6 +222,7 @@ cdef inline LineResult _read_response(Interpreter self) noexcept nogil:
         is_get = name.length == 3 and memcmp(name.start, b"GET", 3) == 0
         method = GET if is_get else hash_name(0, name.start, end_of(name))
         self.is_head = method == HEAD
+        self.purge_lines += method == PURGE and has(fields, KEY)
         self.is_cacheable_method = look_up(self.methods, method) >= 0
     if has(fields, CACHE):
         state = _read_cache_status(self, fields.values[<int>CACHE])

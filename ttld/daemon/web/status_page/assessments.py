@@ -107,6 +107,12 @@ def judge_space(name: str, snapshot: Snapshot) -> Assessment:
     if _purges_do_not_work(space.content_types, snapshot):
         detail = "Some or all purges do not work, so a lead over the LRU may not be ttld's."
         return Assessment("idle", "Gain not judged", detail)
+    if snapshot.enforcement and snapshot.enforcement.is_in_doubt:
+        detail = (
+            "Purges find nothing, or purged objects still hit. Lines may be lost on the way to "
+            "ttld, or its key may not be the proxy's."
+        )
+        return Assessment("warning", "Gain not judged", detail)
     if gain is not None:
         points = f"{abs(gain) * 100:.1f} points {'above' if gain > 0 else 'below'}"
         rate = f"{space.maximize} hit rate"
