@@ -20,6 +20,7 @@ from tests.integration.daemon_process import DaemonProcess
 
 START_SECONDS = 1_735_689_600
 BLOCK_LINES = 2048
+SHAPES_OF_BLOCKS = 500
 PROBE_PAUSE_SECONDS = 0.005
 SCRAPE_PAUSE_SECONDS = 1
 SCRAPED = ("/metrics", "/status.json", "/api/v1/content-types")
@@ -77,10 +78,14 @@ def speed_rows(folder, lines, sites):
 
 def send_new_keys(daemon, keys, sites):
     """`keys` new ones, and then the same again until a save that began after them has ended."""
-    block = "".join(line("#", n % sites, f"@-{n}") for n in range(BLOCK_LINES)).encode()
+    draws = np.random.default_rng(1).integers(sites, size=(SHAPES_OF_BLOCKS, BLOCK_LINES)).tolist()
+    shapes = [
+        "".join(line("#", site, f"@-{n}") for n, site in enumerate(each)).encode() for each in draws
+    ]
     blocks = keys // BLOCK_LINES + 1
 
     def send(number):
+        block = shapes[number % blocks % SHAPES_OF_BLOCKS]
         timed = block.replace(b"#", b"%d" % (START_SECONDS + number // 100))
         connection.sendall(timed.replace(b"@", b"%d" % (number % blocks)))
 

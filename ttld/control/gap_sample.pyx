@@ -216,6 +216,9 @@ cdef void _prune(GapSample sample, int64_t now_us) noexcept nogil:
     cdef uint32_t number
     while True:
         for number in range(sample.keys.entry_end):
+            if number + 16 < sample.keys.entry_end:
+                key = <SampledKey*>entry_at(sample.keys, number + 16)
+                prefetch_slot(sample.keys, key.key_hash)
             key = <SampledKey*>entry_at(sample.keys, number)
             if key.rank > 0 and (
                 key.rank >= state.kept_rank or now_us - key.last_us >= sample.max_ttl_us

@@ -5,7 +5,7 @@ from ttld.base.memory cimport prefetch
 
 cdef enum:
     NO_ENTRY = 0
-    SHARD_COUNT = 24
+    SHARD_COUNT = 96
 
 cdef struct Slot:
     uint32_t tag      # the hash's low half, which also says where the slot belongs
@@ -39,7 +39,7 @@ cdef inline void* entry_at(KeyIndex index, uint32_t number) noexcept nogil:
 cdef inline Shard* shard_of(KeyIndex index, uint64_t key_hash) noexcept nogil:
     """A parabola gives the first shard twice as many keys as the last."""
     cdef uint64_t top = key_hash >> 48
-    return &index.shards[top * (0x40000 - top) >> 29]
+    return &index.shards[top * (0x40000 - top) >> 27]
 
 
 cdef inline uint32_t find_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:

@@ -18,12 +18,19 @@ from ttld.base.memory cimport zeroed
 
 cdef enum:
     FIRST_CAPACITY = 16
-    SMALL_SHARD = 4096
+    SMALL_SHARD = 1024
+    FEW_INDEXES = 16
+    LARGE_ENTRIES_BYTES = 32 << 20
+
+# Each index fills only part of its last huge page, and waits while the kernel clears all of it.
+cdef int live_indexes = 0
 
 
 @cython.final
 cdef class KeyIndex:
     def __cinit__(self, size_t entry_bytes):
+        global live_indexes
+        live_indexes += 1
         self.entry_bytes = entry_bytes
         self.entries = <char*>zeroed(FIRST_CAPACITY * entry_bytes)
         self.entry_capacity = FIRST_CAPACITY
@@ -33,6 +40,8 @@ cdef class KeyIndex:
             self.shards[shard].mask = FIRST_CAPACITY - 1
 
     def __dealloc__(self):
+        global live_indexes
+        live_indexes -= 1
         free_table(self.entries, self.entry_capacity * self.entry_bytes)
         for shard in range(SHARD_COUNT):
             free_table(self.shards[shard].slots, (self.shards[shard].mask + 1) * sizeof(Slot))
@@ -52,7 +61,8 @@ cdef class KeyIndex:
             if self.entry_end == self.entry_capacity:
                 number = self.entry_capacity + self.entry_capacity // 2
                 self.entries = <char*>grown_table(
-                    self.entries, self.entry_capacity * self.entry_bytes, number * self.entry_bytes
+                    self.entries, self.entry_capacity * self.entry_bytes, number * self.entry_bytes,
+                    live_indexes <= FEW_INDEXES or number * self.entry_bytes >= LARGE_ENTRIES_BYTES,
                 )
                 self.entry_capacity = number
             number = self.entry_end

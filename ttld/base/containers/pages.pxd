@@ -48,7 +48,9 @@ cdef inline size_t _whole_pages(size_t size_bytes) noexcept nogil:
     return (size_bytes + unit - 1) // unit * unit
 
 
-cdef inline void* grown_table(void* old, size_t old_bytes, size_t size_bytes) except NULL nogil:
+cdef inline void* grown_table(
+    void* old, size_t old_bytes, size_t size_bytes, bint may_be_huge=True
+) except NULL nogil:
     """A block that takes the place and the content of `old`, which may be NULL."""
     cdef bint was_mapped = old_bytes >= LEAST_MAPPED_BYTES
     cdef void* block
@@ -61,7 +63,7 @@ cdef inline void* grown_table(void* old, size_t old_bytes, size_t size_bytes) ex
     if block == NULL:
         with gil:
             raise MemoryError
-    if size_bytes >= HUGE_PAGE_BYTES:
+    if may_be_huge and size_bytes >= HUGE_PAGE_BYTES:
         ask_for_huge_pages(block, _whole_pages(size_bytes))
     if old != NULL and not was_mapped:
         memcpy(block, old, old_bytes)

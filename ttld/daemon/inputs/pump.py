@@ -20,6 +20,8 @@ Read = Callable[[int], int]
 
 ROUND_BYTES = 256 * 1024
 SMALLEST_READ_BYTES = 16 * 1024
+# An HTTP request takes this many passes of the event loop, and should not wait a round for each.
+STEPS_OF_AN_ANSWER = 4
 REST_SECONDS = 0.005
 POLL_SECONDS = 0.1
 DRAIN_SECONDS = 5.0
@@ -79,7 +81,8 @@ class Pump:
         # Under load, the last read's requests wait to be run beside the next round's first read.
         if total_bytes < SMALLEST_READ_BYTES:
             self._pipeline().process()
-        await asyncio.sleep(0)
+        for _ in range(STEPS_OF_AN_ANSWER):
+            await asyncio.sleep(0)
         return total_bytes
 
     async def _wait_for_input(self) -> None:
