@@ -9,14 +9,24 @@ from ttld.base.wide cimport uint128
 cdef extern from *:
     const int64_t LARGEST_BYTES "((int64_t)1 << 50)"
 
-cdef struct Key:
-    uint64_t key_hash
-    int64_t expires_us      # a request before this is a hit
-    int64_t forgotten_us    # a later request before this is a virtual hit
-    int64_t size_bytes
-    uint32_t sequence       # the request that set the times; of equal times, the older goes first
-    uint16_t bucket         # in the timer wheel; NO_BUCKET marks an unused entry
-    uint8_t is_held         # counted in `held_bytes`
+# 36 bytes. Cython has no bit fields.
+cdef extern from *:
+    """
+    typedef struct __attribute__((packed, aligned(4))) {
+        uint64_t key_hash;
+        int64_t expires_us, forgotten_us;
+        uint64_t size_bytes : 51, bucket : 12, is_held : 1;
+        uint32_t sequence;
+    } TimedKey;
+    """
+    ctypedef struct Key "TimedKey":
+        uint64_t key_hash
+        int64_t expires_us      # a request before this is a hit
+        int64_t forgotten_us    # a later request before this is a virtual hit
+        int64_t size_bytes
+        uint16_t bucket         # in the timer wheel; NO_BUCKET marks an unused entry
+        uint8_t is_held         # counted in `held_bytes`
+        uint32_t sequence       # the request that set the times; of equals, the older goes first
 
 
 @cython.final

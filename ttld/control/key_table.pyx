@@ -63,7 +63,7 @@ cdef class KeyTable:
         key.size_bytes, key.sequence = wanted.size_bytes, wanted.sequence
         key.is_held = True
         add_held(self, key.size_bytes, now_us)
-        schedule(self.timers, number, key.expires_us, &key.bucket)
+        _schedule(self, number, key, key.expires_us)
         if key.forgotten_us <= self.nearest.next_horizon.forgotten_us:
             if self.nearest.count > self.max_keys // 4 + HORIZON_PROBES:
                 self.nearest.clear()
@@ -137,6 +137,15 @@ cdef class KeyTable:
         self.expire(self.now_us)
 
 
+cdef inline int _schedule(
+    KeyTable table, uint32_t number, Key* key, int64_t due_us
+) except -1 nogil:
+    cdef uint16_t bucket = key.bucket
+    schedule(table.timers, number, due_us, &bucket)
+    key.bucket = bucket
+    return 0
+
+
 cdef inline void _release(KeyTable table, Key* key, int64_t now_us) noexcept nogil:
     if key.is_held:
         key.is_held = False
@@ -158,7 +167,7 @@ cdef inline int _expire_keys(
         if position + 16 < count:
             key = <Key*>entry_at(table.index, numbers[position + 16])
             prefetch(key)
-            prefetch(&key.bucket)
+            prefetch(<char*>(key + 1) - 1)
         if position + 8 < count:
             key = <Key*>entry_at(table.index, numbers[position + 8])
             if key.forgotten_us <= table.now_us:
@@ -168,11 +177,11 @@ cdef inline int _expire_keys(
             continue
         key.bucket = NO_BUCKET
         if key.expires_us > table.now_us:
-            schedule(table.timers, numbers[position], key.expires_us, &key.bucket)
+            _schedule(table, numbers[position], key, key.expires_us)
             continue
         _release(table, key, table.now_us)
         if key.forgotten_us > table.now_us:
-            schedule(table.timers, numbers[position], key.forgotten_us, &key.bucket)
+            _schedule(table, numbers[position], key, key.forgotten_us)
         else:
             table.index.remove(numbers[position])
     return 0
@@ -188,7 +197,7 @@ cdef int _refile_timers(KeyTable table) except -1 nogil:
         if key.bucket != NO_BUCKET:
             key.bucket = NO_BUCKET
             due_us = key.expires_us if key.is_held else key.forgotten_us
-            schedule(table.timers, number, due_us, &key.bucket)
+            _schedule(table, number, key, due_us)
     return 0
 
 

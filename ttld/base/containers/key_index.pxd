@@ -3,6 +3,13 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from ttld.base.memory cimport prefetch
 
+# An entry's size need only be a multiple of 4.
+cdef extern from *:
+    """
+    typedef uint64_t __attribute__((aligned(4), may_alias)) EntryHash;
+    """
+    ctypedef uint64_t EntryHash
+
 cdef enum:
     NO_ENTRY = 0
     SHARD_COUNT = 96
@@ -49,7 +56,7 @@ cdef inline uint32_t find_entry(KeyIndex index, uint64_t key_hash) noexcept nogi
     cdef uint32_t position = tag & shard.mask
     cdef Slot slot = shard.slots[position]
     while slot.entry != NO_ENTRY:
-        if slot.tag == tag and (<uint64_t*>entry_at(index, slot.entry))[0] == key_hash:
+        if slot.tag == tag and (<EntryHash*>entry_at(index, slot.entry))[0] == key_hash:
             break
         position = (position + 1) & shard.mask
         slot = shard.slots[position]

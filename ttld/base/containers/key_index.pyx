@@ -55,7 +55,7 @@ cdef class KeyIndex:
         if <uint64_t>shard.used * 100 >= shard.mask * full_percent:
             _grow(shard)
         if number != NO_ENTRY:
-            self.first_free = <uint32_t>(<uint64_t*>entry_at(self, number))[0]
+            self.first_free = <uint32_t>(<EntryHash*>entry_at(self, number))[0]
             prefetch(entry_at(self, self.first_free))
         else:
             if self.entry_end == self.entry_capacity:
@@ -68,14 +68,14 @@ cdef class KeyIndex:
             number = self.entry_end
             self.entry_end += 1
             memset(entry_at(self, number), 0, self.entry_bytes)
-        (<uint64_t*>entry_at(self, number))[0] = key_hash
+        (<EntryHash*>entry_at(self, number))[0] = key_hash
         _place(shard, Slot(<uint32_t>key_hash, number))
         shard.used += 1
         self.count += 1
         return number
 
     cdef void remove(self, uint32_t number) noexcept nogil:
-        cdef uint64_t* entry = <uint64_t*>entry_at(self, number)
+        cdef EntryHash* entry = <EntryHash*>entry_at(self, number)
         cdef Shard* shard = shard_of(self, entry[0])
         cdef uint32_t mask = shard.mask
         cdef uint32_t hole = <uint32_t>entry[0] & mask
