@@ -33,11 +33,16 @@ _STORED = (None, True, False)
 cdef enum:
     MAX_TEXT_LENGTH = 0xFFFF
     MAX_NAME_LENGTH = 0xFF  # of a zone or a host
+    MAX_SPARE_REQUESTS = 32768
 
 # Both start as zeros.
 cdef KeyDetails NO_DETAILS
 cdef Request BLANK_REQUEST
 BLANK_REQUEST.status = 200
+
+# The last batch's array goes to the next, which would otherwise get fresh pages from the kernel.
+cdef Request* spare_requests = NULL
+cdef Py_ssize_t spare_capacity = 0
 
 
 @cython.final
@@ -45,16 +50,24 @@ cdef class Batch:
     """Requests in time order, in one C array. Key text is kept only on request, to purge."""
 
     def __cinit__(self, bytes secret=None, bint keep_text=False, bint with_uncounted=True):
+        global spare_requests, spare_capacity
         self.secret = PROCESS_SECRET if secret is None else secret
         if len(self.secret) != SECRET_BYTES:
             raise ValueError(f"the secret must be {SECRET_BYTES} bytes long")
         memcpy(self.secret_words, <const char*>self.secret, sizeof(self.secret_words))
         self.keep_text = keep_text
+        if with_uncounted:
+            self.requests, spare_requests = spare_requests, NULL
+            self.capacity, spare_capacity = spare_capacity, 0
         self.reserve(1, 1)
         if with_uncounted:
             self.uncounted = Batch(self.secret, keep_text, False)
 
     def __dealloc__(self):
+        global spare_requests, spare_capacity
+        if spare_capacity < self.capacity <= MAX_SPARE_REQUESTS:
+            self.requests, spare_requests = spare_requests, self.requests
+            spare_capacity = self.capacity
         free(self.requests)
         free(self.text)
         free(self.evictions)

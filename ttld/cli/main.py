@@ -1,5 +1,6 @@
 """The `ttld` entry point: picks the command and turns failures into messages."""
 
+import gc
 import importlib
 import io
 import logging
@@ -38,7 +39,13 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             ctx.fail(f"No such command '{printable(cmd_name, 40)}'. {suggest(cmd_name, COMMANDS)}")
-        command: click.Command = importlib.import_module(f"ttld.cli.{cmd_name}").command
+        # Imports leave no garbage, and collecting among them takes a tenth of a short run.
+        gc.disable()
+        try:
+            command: click.Command = importlib.import_module(f"ttld.cli.{cmd_name}").command
+        finally:
+            gc.freeze()
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

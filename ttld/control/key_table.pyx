@@ -58,12 +58,16 @@ cdef class KeyTable:
                 _shrink_to(self, self.max_keys - 1, now_us)
             number = self.index.insert(wanted.key_hash)
         cdef Key* key = <Key*>entry_at(self.index, number)
-        _release(self, key, now_us)
+        cdef uint16_t bucket = key.bucket
+        cdef int64_t size_bytes = wanted.size_bytes
+        if key.is_held:
+            remove_held(self, key.size_bytes, min(key.expires_us, now_us))
+        add_held(self, size_bytes, now_us)
+        schedule(self.timers, number, wanted.expires_us, &bucket)
         key.expires_us, key.forgotten_us = wanted.expires_us, wanted.forgotten_us
-        key.size_bytes, key.sequence = wanted.size_bytes, wanted.sequence
-        key.is_held = True
-        add_held(self, key.size_bytes, now_us)
-        _schedule(self, number, key, key.expires_us)
+        key.sequence = wanted.sequence
+        # In one write: the processor stalls on reading a word that was just written in parts.
+        key.size_bytes, key.bucket, key.is_held = size_bytes, bucket, True
         if key.forgotten_us <= self.nearest.next_horizon.forgotten_us:
             if self.nearest.count > self.max_keys // 4 + HORIZON_PROBES:
                 self.nearest.clear()
@@ -137,10 +141,10 @@ cdef class KeyTable:
         self.expire(self.now_us)
 
 
-cdef inline int _schedule(
+cdef inline int _file_anew(
     KeyTable table, uint32_t number, Key* key, int64_t due_us
 ) except -1 nogil:
-    cdef uint16_t bucket = key.bucket
+    cdef uint16_t bucket = NO_BUCKET
     schedule(table.timers, number, due_us, &bucket)
     key.bucket = bucket
     return 0
@@ -175,13 +179,12 @@ cdef inline int _expire_keys(
         key = <Key*>entry_at(table.index, numbers[position])
         if key.bucket != bucket:
             continue
-        key.bucket = NO_BUCKET
         if key.expires_us > table.now_us:
-            _schedule(table, numbers[position], key, key.expires_us)
+            _file_anew(table, numbers[position], key, key.expires_us)
             continue
         _release(table, key, table.now_us)
         if key.forgotten_us > table.now_us:
-            _schedule(table, numbers[position], key, key.forgotten_us)
+            _file_anew(table, numbers[position], key, key.forgotten_us)
         else:
             table.index.remove(numbers[position])
     return 0
@@ -195,9 +198,8 @@ cdef int _refile_timers(KeyTable table) except -1 nogil:
     for number in range(first, min(first + (1U << table.timers.entry_bits), table.index.entry_end)):
         key = <Key*>entry_at(table.index, number)
         if key.bucket != NO_BUCKET:
-            key.bucket = NO_BUCKET
             due_us = key.expires_us if key.is_held else key.forgotten_us
-            _schedule(table, number, key, due_us)
+            _file_anew(table, number, key, due_us)
     return 0
 
 

@@ -11,7 +11,7 @@ from ttld.logs.files import sorted_runs
 from ttld.logs.files.sorted_runs import RECORD_BYTES
 from ttld.logs.timeline import Timeline
 
-RUN_REQUESTS = 200_000
+RUN_REQUESTS = 120_000
 _BATCH_BYTES = 8192 * RECORD_BYTES
 _LEAST_BLOCK_REQUESTS = 16
 
