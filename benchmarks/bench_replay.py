@@ -120,7 +120,9 @@ def at_ten_times_the_size(folder, lines):
         # The same span of time, so that ten times the keys are alive at once.
         shape = ("--preset", "zipf", "--objects", count // 2, "--duration", "1h")
         generate(log, count, "--format", "csv", *shape)
-    start_up, *costs = fastest([replay(log, "--hit-rate", "0.6") for log in logs.values()])
+    config = folder / "room_for_all.yaml"
+    config.write_text(f"content_types: [{{hit_rate: 0.6, max_keys: {10 * lines}}}]")
+    start_up, *costs = fastest([replay(log, "--config", config) for log in logs.values()])
     rows, each_ns = [], []
     for cost in costs:
         figures = json.loads(cost.output)["content_types"]["default"]
