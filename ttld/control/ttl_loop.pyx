@@ -96,12 +96,9 @@ cdef class TtlLoop:
         )
         state.mean_bytes += (sent_bytes - state.mean_bytes) * long_run
         state.mean_square_bytes += (sent_bytes * sent_bytes - state.mean_square_bytes) * long_run
-        cdef double lag_seconds = state.ttl_seconds + state.late_seconds
-        cdef double noise_window = self.noise_window()
-        state.window = lag_seconds / state.mean_pause_seconds + noise_window
-        # Each request waits for the last one's TTL, so it should not wait for two divisions.
-        cdef double per_window = state.mean_pause_seconds / (
-            lag_seconds + noise_window * state.mean_pause_seconds
+        state.window = (
+            (state.ttl_seconds + state.late_seconds) / state.mean_pause_seconds
+            + self.noise_window()
         )
 
         cdef double weight = 1
@@ -117,7 +114,7 @@ cdef class TtlLoop:
         if self.step_seconds:
             _take_plain_step(self, weight * (self.target - hit))
         else:
-            _take_auto_step(self, weight * (self.target - hit), per_window, previous_pause_seconds)
+            _take_auto_step(self, weight * (self.target - hit), previous_pause_seconds)
 
     cdef void suit_gain(self, double slope) noexcept nogil:
         """Ease off where the hit rate is steep in log TTL, as when objects are equally popular."""
@@ -167,11 +164,11 @@ cdef class TtlLoop:
 
 
 cdef inline void _take_auto_step(
-    TtlLoop loop, double error, double per_window, double previous_pause_seconds
+    TtlLoop loop, double error, double previous_pause_seconds
 ) noexcept nogil:
     cdef LoopState* state = &loop.state
     cdef double ttl_seconds = state.ttl_seconds
-    cdef double per_long_run = per_window * (1.0 / LONG_WINDOWS)
+    cdef double per_window = 1 / state.window, per_long_run = 1 / (LONG_WINDOWS * state.window)
     cdef double max_debt = MAX_DEBT * LONG_WINDOWS * state.window
     state.debt = within(state.debt + error, -max_debt, max_debt)
     cdef double move = (error + state.debt * per_long_run) * (state.gain * per_window)
@@ -205,7 +202,8 @@ def threshold(double share, double ttl_seconds, double max_ttl_seconds):
 
 
 cdef inline double _exp(double x) noexcept nogil:
-    # Nearly every move is small enough for a series that is exact to 2e-12.
+    # Each request waits for the last one's TTL, and nearly every move is small enough for a
+    # series that is exact to 2e-12.
     if fabs(x) > 1.0 / 32:
         return exp(x)
     cdef double square = x * x
