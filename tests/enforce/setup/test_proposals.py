@@ -153,6 +153,10 @@ def test_a_setting_that_no_cached_location_has_needs_no_attention(propose):
     assert propose(text).notes == []
 
 
+def test_a_bypass_that_is_never_stored_needs_no_attention(propose):
+    assert propose(conf(server="proxy_cache_bypass $arg_a; proxy_no_cache $arg_a;")).notes == []
+
+
 def test_a_capacity_that_does_not_fit_its_zone_is_named(propose):
     assert propose(conf(), "capacity: 1GiB").notes == []
     [note] = propose(conf(), "capacity: 4GiB").notes

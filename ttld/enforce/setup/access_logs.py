@@ -22,7 +22,7 @@ HIDE_SLICES_LINE = f"set {_HIDE_SLICES} 1;"
 
 
 class CannotLogError(Exception):
-    """Its text completes "nothing is logged here, because"."""
+    """Its text completes "is not logged, because"."""
 
 
 def require_patchable(directive: Directive) -> None:

@@ -87,7 +87,8 @@ def zone_notes(zone: Zone, config: Config) -> Iterator[str]:
         yield (
             f"{about} has a keys_zone for about {zone.keys_zone_bytes // KEYS_ZONE_BYTES_A_KEY:,} "
             "keys, and nginx evicts when that is full. It needs room for every key seen within "
-            f"`inactive`, purged ones too. Raise it to {wanted_bytes // 2**20 + 1}m or more."
+            f"`inactive`, purged ones too. Raise it to {wanted_bytes // 2**20 + 1}m or more, if "
+            f"its objects average {exact_size(SMALL_OBJECT_BYTES)}. Larger ones need fewer keys."
         )
     if zone.min_free_bytes:
         yield (
@@ -130,11 +131,17 @@ def storing_notes(locations: Iterable[CachedLocation]) -> Iterator[str]:
     found: dict[tuple[str, str], dict[str, Directive]] = {}
     for cached in locations:
         for suffix, arguments, note in _STORING:
+            if suffix == "cache_bypass" and _stores_no_bypass(cached):
+                continue
             for directive in cached.directives(suffix):
                 if re.fullmatch(arguments, " ".join(directive.args), re.DOTALL):
                     found.setdefault((directive.name, note), {})[directive.place] = directive
     for (name, note), places in found.items():
         yield f"{some_of(list(places))}: {name}: {note}"
+
+
+def _stores_no_bypass(cached: CachedLocation) -> bool:
+    return set(cached.all_args("cache_bypass")) <= set(cached.all_args("no_cache"))
 
 
 def some_of(places: Sequence[str]) -> str:

@@ -29,7 +29,7 @@ _ORIGIN_IN_A_MAP = r"~*^(?!\w+://unix:)(?|(http://[^/?\n]+?)(?::80)?|(https://[^
 
 
 class UnknownKeyError(Exception):
-    """Its text completes "nothing is logged here, because"."""
+    """Its text completes "is not logged, because"."""
 
 
 class Key(NamedTuple):

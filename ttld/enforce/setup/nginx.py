@@ -221,7 +221,10 @@ def _is_from_the_shipped_log_file(directive: Directive) -> bool:
 def _coverage_notes(coverage: Coverage) -> Iterator[str]:
     for cached, reason in coverage.left_out.items():
         name = printable(" ".join(cached.location.args), 80)
-        yield f"{cached.block.place}: location {name} is not logged, because {reason}."
+        yield (
+            f"{cached.block.place}: location {name} is not logged, because {reason}. Its objects "
+            "still take room in their zone, so lower that zone's `capacity` by their share."
+        )
     if places := [c.block.place for c, each in coverage.logged.items() if each.is_partial]:
         yield (
             f"{advice.some_of(places)}: the default key is the URL sent upstream. Where nginx has "
