@@ -6,7 +6,6 @@ from libc.stdint cimport int64_t, uint64_t
 
 from ttld.base.batch cimport Batch, Request
 from ttld.base.containers.key_index cimport find_entry, prefetch_entry, prefetch_slot
-from ttld.base.memory cimport prefetch
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
 from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
@@ -56,6 +55,7 @@ cdef class Dispatcher:
     def serve(self, Batch batch not None, Py_ssize_t start, Py_ssize_t stop):
         if not 0 <= start <= stop <= batch.count:
             raise ValueError("the range is outside the batch")
+        _check_types(batch, start, stop, self.count)
         if start == 0:
             batch.eviction_count = 0
         if batch.uncounted is not None and batch.uncounted.count:
@@ -67,9 +67,11 @@ cdef class Dispatcher:
             _advance(self)
 
 
-cdef inline int _check_type(Dispatcher self, const Request* request) except -1 nogil:
-    if request.content_type >= self.count:
-        with gil:
+cdef int _check_types(Batch batch, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t count) except -1:
+    """In a pass of its own, so that a wrong batch changes nothing."""
+    cdef Py_ssize_t position
+    for position in range(start, stop):
+        if batch.requests[position].content_type >= count:
             raise ValueError("the batch was read with another list of content types")
     return 0
 
@@ -81,6 +83,7 @@ cdef int _serve_with_uncounted(
     cdef Py_ssize_t count = batch.uncounted.count, first = 0, end, position, noted
     # Those after the last counted request go with the range that holds it.
     cdef Py_ssize_t limit = stop + (stop == batch.count and (start < stop or stop == 0))
+    _check_types(batch.uncounted, 0, count, self.count)
     with nogil:
         while first < count and others[first].position < start:
             first += 1
@@ -108,7 +111,6 @@ cdef inline Place _place(Batch batch, Py_ssize_t position) noexcept nogil:
 
 
 cdef inline int _serve_uncounted(Dispatcher self, Batch batch, Request* request) except -1 nogil:
-    _check_type(self, request)
     request.expires_us = NOT_TRACKED
     if self.now_us >= 0:
         self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve_uncounted(
@@ -176,10 +178,6 @@ cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop)
         _advance(self)
     for position in range(start, stop):
         request, place.position = &batch.requests[position], position
-        _check_type(self, request)
-        if position + 48 < batch.count:
-            prefetch(&request[48])    # it was written on the other core
-            prefetch(&request[48].outcome)
         if position + 16 < batch.count:
             _prefetch(self, request)
         self.now_us = max(self.now_us, request.time_us)

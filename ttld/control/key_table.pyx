@@ -60,10 +60,10 @@ cdef class KeyTable:
         cdef Key* key = <Key*>entry_at(self.index, number)
         cdef uint16_t bucket = key.bucket
         cdef int64_t size_bytes = wanted.size_bytes
+        schedule(self.timers, number, wanted.expires_us, &bucket)
         if key.is_held:
             remove_held(self, key.size_bytes, min(key.expires_us, now_us))
         add_held(self, size_bytes, now_us)
-        schedule(self.timers, number, wanted.expires_us, &bucket)
         key.expires_us, key.forgotten_us = wanted.expires_us, wanted.forgotten_us
         key.sequence = wanted.sequence
         # In one write: the processor stalls on reading a word that was just written in parts.
