@@ -59,9 +59,8 @@ cdef class Batch:
         if with_uncounted:
             self.requests, spare_requests = spare_requests, NULL
             self.capacity, spare_capacity = spare_capacity, 0
-        self.reserve(1, 1)
-        if with_uncounted:
             self.uncounted = Batch(self.secret, keep_text, False)
+        self.reserve(1, 1)
 
     def __dealloc__(self):
         global spare_requests, spare_capacity

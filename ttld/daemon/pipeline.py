@@ -45,7 +45,7 @@ class Pipeline:
         if not len(batch) and not len(batch.uncounted):
             return read()
         before, self._keys_from_urls = self._keys_from_urls, self.reader.keys_from_urls
-        purge_lines = self.reader.interpreter.purge_lines - self._purge_lines
+        purge_lines = self.reader.purge_lines - self._purge_lines
         self._purge_lines += purge_lines
         if len(batch) < REQUESTS_WORTH_A_THREAD:
             self._control(batch)

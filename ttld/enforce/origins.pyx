@@ -267,25 +267,27 @@ cdef inline void _note_fill(
     Origins self, uint16_t number, int64_t now_us, int64_t ttl_us
 ) noexcept nogil:
     cdef Origin* origin = _touch(self, number, now_us)
-    cdef double catch_up_credit = _catch_up_credit(origin)
+    cdef uint32_t gap_requests = origin.rhythm.hits + 1
     add_fill(&origin.rhythm, now_us, origin.trouble != FAILING)
     self.note_answer(number)
     origin.recent_purges = max(origin.recent_purges * (1 - 1.0 / REMEMBERED_PURGES) - 0.25, 0.0)
     origin.renewed_us = now_us
     if not origin.trouble:
         origin.is_catching_up &= origin.parked.count > 0 or origin.credit < 0
-        origin.credit += catch_up_credit if origin.is_catching_up else CREDIT_A_FILL
+        origin.credit += _credit_for_fill(origin, gap_requests)
         self.mark_ready(number)
     elif not origin.recovers_at_us and (origin.trouble == SILENT or origin.error_score == 0):
         # The requests that waited come all at once, and the simulated cache has to fill again.
         origin.recovers_at_us = now_us + min(now_us - origin.troubled_since_us, ttl_us, QUIET_US)
 
 
-cdef inline double _catch_up_credit(const Origin* origin) noexcept nogil:
+cdef inline double _credit_for_fill(const Origin* origin, uint32_t gap_requests) noexcept nogil:
     """A backlog goes at the usual rate of fills. Real ones are fewer while it is still cached."""
+    if not origin.is_catching_up:
+        return CREDIT_A_FILL
     if not origin.healthy_gap_requests:
         return CATCH_UP_CREDIT_A_FILL
-    return min(1 + (origin.rhythm.hits + 1) / origin.healthy_gap_requests, 2.0 * CREDIT_A_FILL)
+    return min(1 + gap_requests / origin.healthy_gap_requests, 2.0 * CREDIT_A_FILL)
 
 
 cdef inline void _note_hit(Origins self, uint16_t number, int64_t now_us) noexcept nogil:

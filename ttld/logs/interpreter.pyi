@@ -12,9 +12,7 @@ class Interpreter:
     @property
     def keys_from_urls(self) -> int: ...
     @property
-    def purge_lines(self) -> int:
-        """Lines with the method PURGE and a `key`."""
-
+    def purge_lines(self) -> int: ...
     @property
     def has_seen_a_size(self) -> bool: ...
     @property

@@ -76,6 +76,11 @@ class LogReader:
         """Requests whose line had no `key`, so that theirs may differ from the proxy's."""
         return self.interpreter.keys_from_urls
 
+    @property
+    def purge_lines(self) -> int:
+        """Lines with the method PURGE and a `key`."""
+        return self.interpreter.purge_lines
+
     def lines(self) -> LineCounts:
         counts = dict(zip(LINE_RESULTS, self.interpreter.line_counts, strict=True))
         counts |= {"accepted": self.timeline.accepted, "far_future": self.timeline.far_future}
