@@ -13,8 +13,8 @@ COMPILE_FLAGS = ["-ffp-contract=off"]
 if "-O" not in os.environ.get("CFLAGS", ""):
     # Packing neighbouring fields into vectors stalls the loads that follow.
     COMPILE_FLAGS += ["-O2", "-g0", "-fno-tree-slp-vectorize"]
-    # Many small steps make up a request, and GCC would leave calls between them. Clang ignores it.
-    COMPILE_FLAGS += ["--param=max-inline-insns-single=250"]
+    # Many small steps make up a request, and the compiler would leave calls between them.
+    COMPILE_FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -41,20 +41,20 @@ cdef inline void _absorb(uint64_t* v, uint64_t* sample, uint64_t word) noexcept 
 
 
 cdef inline uint64_t _last_word(const char* key, Py_ssize_t length) noexcept nogil:
-    cdef Py_ssize_t left = length & 7, position
+    """Loads that overlap spare a loop whose length the processor cannot predict."""
+    cdef const uint8_t* letters = <const uint8_t*>key
     cdef uint64_t word = 0
     cdef uint32_t first, last
     if length >= 8:
-        # One overlapping load spares a loop whose length the processor cannot predict.
         memcpy(&word, key + length - 8, 8)
-        word = (word >> 8) >> (56 - 8 * left)
+        word = (word >> 8) >> (56 - 8 * (length & 7))
     elif length >= 4:
         memcpy(&first, key, 4)
         memcpy(&last, key + length - 4, 4)
         word = first | <uint64_t>last << 8 * (length - 4)
-    else:
-        for position in range(left):
-            word |= <uint64_t><uint8_t>key[position] << (8 * position)
+    elif length:
+        word = letters[0] | letters[length >> 1] << 8 * (length >> 1)
+        word |= letters[length - 1] << 8 * (length - 1)
     return word | <uint64_t>length << 56
 
 

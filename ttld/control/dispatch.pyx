@@ -10,6 +10,7 @@ from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
 from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
 from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, Peak, offer_peak
+from ttld.control.serving cimport serve_request
 from ttld.control.ttl_cache cimport TtlCache
 
 from ttld.config.settings import MAX_CONTENT_TYPES
@@ -181,8 +182,8 @@ cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop)
         if position + 16 < batch.count:
             _prefetch(self, request)
         self.now_us = max(self.now_us, request.time_us)
-        self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve(
-            request, self.now_us, place
+        self.held_bytes += serve_request(
+            <TtlCache>self.caches[request.content_type], request, self.now_us, place
         )
         if self.count > 1 and self.held_bytes > self.peak.to_pass_bytes:
             is_large = _recount(self) > EXACT_UP_TO_OBJECTS or self.count > EXACT_UP_TO_TYPES

@@ -44,13 +44,13 @@ cdef struct SampleState:
 cdef class GapSample:
     cdef KeyIndex keys
     cdef SampleState state
-    cdef double gaps[BIN_COUNT]           # what d-TTL would need to make each request a hit
-    cdef double needed_ttls[BIN_COUNT]    # what this policy would need
-    cdef Sighting sightings[REVIEW_PERIOD]
     cdef int sighting_count
     cdef int64_t max_ttl_us
     cdef bint counts_bytes
     cdef bint slides
+    cdef Sighting sightings[REVIEW_PERIOD]
+    cdef double gaps[BIN_COUNT]           # what d-TTL would need to make each request a hit
+    cdef double needed_ttls[BIN_COUNT]    # what this policy would need
 
     cdef int record_sightings(self) except -1 nogil
     cdef int fade(self, double requests, double mean_bytes, int64_t now_us) except -1 nogil

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from ttld.control.eviction_queue cimport EvictionQueue
 from ttld.base.containers.key_index cimport KeyIndex
-from ttld.base.containers.timer_wheel cimport TimerWheel
+from ttld.base.containers.timer_wheel cimport TimerWheel, is_drained_by
 from ttld.base.wide cimport uint128
 
 cdef extern from *:
@@ -28,6 +28,14 @@ cdef extern from *:
         uint8_t is_held         # counted in `held_bytes`
         uint32_t sequence       # the request that set the times; of equals, the older goes first
 
+# What a request grants a key. The fields are those of `Key`.
+cdef struct Lease:
+    uint64_t key_hash
+    int64_t expires_us
+    int64_t forgotten_us
+    int64_t size_bytes
+    uint32_t sequence
+
 
 @cython.final
 cdef class KeyTable:
@@ -41,8 +49,21 @@ cdef class KeyTable:
     cdef readonly uint32_t held_objects
     cdef public uint64_t evicted_keys
 
-    cdef int store(self, uint32_t number, const Key* wanted, int64_t now_us) except -1 nogil
+    cdef int store(self, uint32_t number, Lease wanted, int64_t now_us) except -1 nogil
     cdef int expire(self, int64_t now_us) except -1 nogil
+
+
+cdef inline bint renew(KeyTable table, uint32_t number, Key* key, Lease lease) noexcept nogil:
+    """`store` for a key that has not expired, if only its times change. Returns whether it did."""
+    if (
+        lease.size_bytes != key.size_bytes
+        or not is_drained_by(table.timers, number, key.bucket, lease.expires_us)
+        or lease.forgotten_us <= table.nearest.next_horizon.forgotten_us
+    ):
+        return False
+    key.expires_us, key.forgotten_us = lease.expires_us, lease.forgotten_us
+    key.sequence = lease.sequence
+    return True
 
 
 cdef inline void add_held(KeyTable table, int64_t size_bytes, int64_t since_us) noexcept nogil:
@@ -51,7 +72,9 @@ cdef inline void add_held(KeyTable table, int64_t size_bytes, int64_t since_us) 
     table.held_offset -= <uint128><uint64_t>size_bytes * <uint64_t>since_us
 
 
-cdef inline void remove_held(KeyTable table, int64_t size_bytes, int64_t until_us) noexcept nogil:
-    table.held_objects -= 1
+cdef inline void remove_held(
+    KeyTable table, int64_t size_bytes, int64_t until_us, uint32_t objects=1
+) noexcept nogil:
+    table.held_objects -= objects
     table.held_bytes -= size_bytes
     table.held_offset += <uint128><uint64_t>size_bytes * <uint64_t>until_us

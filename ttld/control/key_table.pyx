@@ -17,7 +17,7 @@ from libc.stdint cimport INT64_MAX
 from ttld.base.batch cimport NEVER_US
 from ttld.control.eviction_queue cimport Candidate, goes_before
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
-from ttld.base.containers.timer_wheel cimport NO_BUCKET, schedule
+from ttld.base.containers.timer_wheel cimport DRAINED_AT_ONCE, NO_BUCKET, Timer, schedule
 from ttld.base.wide cimport int_to_wide, wide_to_int
 from ttld.base.memory cimport prefetch
 
@@ -49,7 +49,7 @@ cdef class KeyTable:
         self.nearest = EvictionQueue()
         self.max_keys = max_keys
 
-    cdef int store(self, uint32_t number, const Key* wanted, int64_t now_us) except -1 nogil:
+    cdef int store(self, uint32_t number, Lease wanted, int64_t now_us) except -1 nogil:
         """Give a key the wanted times and size. `number` is its entry, or NO_ENTRY."""
         if number == NO_ENTRY:
             if self.index.count >= self.max_keys - self.max_keys // SCAN_SHARE:
@@ -120,7 +120,7 @@ cdef class KeyTable:
         return records[:length * sizeof(SavedKey)], stop if stop < self.index.entry_end else None
 
     def import_keys(self, bytes chunk not None):
-        cdef Key key
+        cdef Lease key
         cdef const SavedKey* saved = <const SavedKey*><const char*>chunk
         cdef size_t position, length = len(chunk)
         if length % sizeof(SavedKey):
@@ -137,14 +137,13 @@ cdef class KeyTable:
             if key.forgotten_us > self.now_us:
                 # The time held before now is already in the account.
                 key.expires_us = max(key.expires_us, self.now_us)
-                self.store(find_entry(self.index, key.key_hash), &key, self.now_us)
+                self.store(find_entry(self.index, key.key_hash), key, self.now_us)
         self.expire(self.now_us)
 
 
-cdef inline int _file_anew(
-    KeyTable table, uint32_t number, Key* key, int64_t due_us
-) except -1 nogil:
+cdef inline int _file_anew(KeyTable table, uint32_t number, Key* key) except -1 nogil:
     cdef uint16_t bucket = NO_BUCKET
+    cdef int64_t due_us = key.forgotten_us - (key.forgotten_us - key.expires_us) * key.is_held
     schedule(table.timers, number, due_us, &bucket)
     key.bucket = bucket
     return 0
@@ -156,50 +155,50 @@ cdef inline void _release(KeyTable table, Key* key, int64_t now_us) noexcept nog
         remove_held(table, key.size_bytes, min(key.expires_us, now_us))
 
 
-cdef int _drain(
-    void* owner, uint16_t bucket, const uint32_t* numbers, uint32_t count
-) except -1 nogil:
-    return _expire_keys(<KeyTable>owner, bucket, numbers, count)
+cdef int _drain(void* owner, const Timer* timers, uint32_t count) except -1 nogil:
+    return _expire_keys(<KeyTable>owner, timers, count)
 
 
-cdef inline int _expire_keys(
-    KeyTable table, uint16_t bucket, const uint32_t* numbers, uint32_t count
-) except -1 nogil:
-    cdef uint32_t position
+cdef inline int _expire_keys(KeyTable table, const Timer* timers, uint32_t count) except -1 nogil:
+    """In passes, so that memory is fetched ahead and no branch has to guess a key's fate."""
+    cdef uint32_t staying[DRAINED_AT_ONCE]
+    cdef uint32_t leaving[DRAINED_AT_ONCE]
+    cdef uint32_t position, stay = 0, leave = 0
+    cdef int64_t now_us = table.now_us
+    cdef bint is_released, is_forgotten
     cdef Key* key
     for position in range(count):
-        if position + 16 < count:
-            key = <Key*>entry_at(table.index, numbers[position + 16])
-            prefetch(key)
-            prefetch(<char*>(key + 1) - 1)
-        if position + 8 < count:
-            key = <Key*>entry_at(table.index, numbers[position + 8])
-            if key.forgotten_us <= table.now_us:
-                prefetch_slot(table.index, key.key_hash)
-        key = <Key*>entry_at(table.index, numbers[position])
-        if key.bucket != bucket:
+        key = <Key*>entry_at(table.index, timers[position].entry)
+        prefetch(key)
+        prefetch(<char*>(key + 1) - 1)
+    for position in range(count):
+        key = <Key*>entry_at(table.index, timers[position].entry)
+        if key.bucket != timers[position].bucket:
             continue
-        if key.expires_us > table.now_us:
-            _file_anew(table, numbers[position], key, key.expires_us)
-            continue
-        _release(table, key, table.now_us)
-        if key.forgotten_us > table.now_us:
-            _file_anew(table, numbers[position], key, key.forgotten_us)
-        else:
-            table.index.remove(numbers[position])
+        is_released = key.is_held & (key.expires_us <= now_us)
+        remove_held(table, key.size_bytes * is_released, key.expires_us, is_released)
+        key.bucket, key.is_held = NO_BUCKET, key.is_held ^ is_released
+        staying[stay] = leaving[leave] = timers[position].entry
+        is_forgotten = key.forgotten_us <= now_us
+        stay += not is_forgotten
+        leave += is_forgotten
+    for position in range(leave):
+        prefetch_slot(table.index, (<Key*>entry_at(table.index, leaving[position])).key_hash)
+    for position in range(stay):
+        _file_anew(table, staying[position], <Key*>entry_at(table.index, staying[position]))
+    for position in range(leave):
+        table.index.remove(leaving[position])
     return 0
 
 
 cdef int _refile_timers(KeyTable table) except -1 nogil:
     """An evicted key leaves its timer behind, and under a long TTL those would pile up."""
     cdef uint32_t number, first = table.timers.clear_fullest()
-    cdef int64_t due_us
     cdef Key* key
     for number in range(first, min(first + (1U << table.timers.entry_bits), table.index.entry_end)):
         key = <Key*>entry_at(table.index, number)
         if key.bucket != NO_BUCKET:
-            due_us = key.expires_us if key.is_held else key.forgotten_us
-            _file_anew(table, number, key, due_us)
+            _file_anew(table, number, key)
     return 0
 
 

@@ -7,6 +7,7 @@ cimport cython
 from libc.math cimport fabs, log2
 
 from ttld.control.gap_sample cimport LEAST_EVIDENCE
+from ttld.control.ttl_loop cimport noise_window
 
 cdef double RECENT_NOISE_WINDOWS = 10
 cdef double FILLING_MEMORY = 10_000   # requests
@@ -25,7 +26,7 @@ cdef class Progress:
     ) noexcept nogil:
         """Call after every so many `requests`. `age_seconds` is how long the sample has run."""
         cdef ProgressState* state = &self.state
-        cdef double memory = loop.state.window + (RECENT_NOISE_WINDOWS - 1) * loop.noise_window()
+        cdef double memory = loop.state.window + (RECENT_NOISE_WINDOWS - 1) * noise_window(loop)
         _fade(self, loop, requests, memory)
         cdef int status = _status_now(self, loop, sample, age_seconds)
         state.doubting_requests += requests
@@ -87,7 +88,7 @@ cdef int _status_now(
     cdef double weight = (
         progress.recent.request_bytes if loop.counts_bytes else progress.recent.requests
     )
-    if weight <= 0 or loop.state.requests < 2 * loop.noise_window():
+    if weight <= 0 or loop.state.requests < 2 * noise_window(loop):
         return state.status
     cdef double error = progress.recent.learned_hit_weight / weight / loop.target - 1
     if error > 0:

@@ -8,9 +8,9 @@ from ttld.base.batch cimport (
     Outcome, Request, bytes_requested, size_after,
 )
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
-from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Visit
+from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Place, Visit
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
-from ttld.control.key_table cimport Key
+from ttld.control.key_table cimport Key, Lease, renew
 from ttld.control.learning.classes cimport AGE_BINS
 from ttld.control.learning.record cimport Record, record_at
 from ttld.control.learning.tenant cimport TTL_SAMPLE_PERIOD, bytes_a_value, ttl_bin
@@ -21,6 +21,19 @@ from ttld.control.steering cimport steer
 from ttld.control.tally cimport count_request
 from ttld.control.ttl_cache cimport TtlCache
 from ttld.control.ttl_loop cimport Grant, LoopState
+from ttld.control.ttl_step cimport learn
+
+
+cdef inline int64_t serve_request(
+    TtlCache cache, Request* request, int64_t now_us, Place place
+) except? -1 nogil:
+    """Returns by how many bytes the caches grew: never less than they did."""
+    cdef int64_t grown_bytes = (
+        serve_by_ttl(cache, request, now_us, NULL) if cache.space is None
+        else cache.serve_in_space(request, now_us, place)
+    )
+    _follow_peak(cache, now_us)
+    return grown_bytes
 
 
 cdef inline int64_t serve_by_ttl(
@@ -31,13 +44,23 @@ cdef inline int64_t serve_by_ttl(
     `visit` is what its space knows of the key, or NULL if it has none.
     """
     cdef uint32_t number = find_entry(cache.table.index, request.key_hash)
-    cdef Key key = (<Key*>entry_at(cache.table.index, number))[0]
-    cdef bint remembered = key.forgotten_us > now_us, is_timed = key.expires_us > now_us
-    cdef bint hit = is_timed or (visit and visit.hit)
-    cdef int64_t held_bytes = key.size_bytes * is_timed
-    cdef double held_before = <double>held_bytes * (key.expires_us - now_us)
-    cdef int64_t size_bytes = size_after(request, key.size_bytes if remembered else 0)
-    if cache.loop.learns:
+    # The compiler makes a short path of each case.
+    if (<Key*>entry_at(cache.table.index, number)).expires_us > now_us:
+        return _serve_key(cache, request, now_us, visit, number, True)
+    return _serve_key(cache, request, now_us, visit, number, False)
+
+
+cdef inline int64_t _serve_key(
+    TtlCache cache, Request* request, int64_t now_us, const Visit* visit, uint32_t number,
+    bint is_timed,
+) except -1 nogil:
+    cdef Key* key = <Key*>entry_at(cache.table.index, number)
+    cdef bint remembered = is_timed or key.forgotten_us > now_us
+    cdef bint hit = is_timed or (visit and visit.hit), learns = visit and cache.loop.learns
+    cdef int64_t held_bytes = key.size_bytes if is_timed else 0
+    cdef double held_before = <double>held_bytes * (key.expires_us - now_us) if is_timed else 0
+    cdef int64_t size_bytes = size_after(request, key.size_bytes * remembered)
+    if learns:
         size_bytes, remembered = visit.size_bytes, visit.was_remembered
     cdef int64_t sent_bytes = bytes_requested(request, size_bytes)
     cdef double weight = sent_bytes if cache.loop.counts_bytes else 1
@@ -45,28 +68,32 @@ cdef inline int64_t serve_by_ttl(
     cdef bint learned_hit = request.lesson == HIT_BEFORE_PURGE or hit and not (
         cache.learns_from_proxy and request.proxy_status == PROXY_MISS
     )
-    if request.lesson != NO_LESSON:
+    cdef bint teaches = request.lesson != NO_LESSON
+    if teaches:
         _follow_lateness(cache, request)
-        cache.loop.learn(pause_seconds, sent_bytes, learned_hit)
+        learn(cache.loop, pause_seconds, sent_bytes, learned_hit)
 
-    key.key_hash, key.size_bytes = request.key_hash, size_bytes
     cdef Grant grant = grant_for(
-        cache.loop, &key, cache.tenant,
-        record_at(cache.history_index, visit.number) if cache.loop.learns else NULL,
+        cache.loop, size_bytes, cache.tenant,
+        record_at(cache.history_index, visit.number) if learns else NULL,
+    )
+    cdef Lease lease = Lease(
+        request.key_hash, key.expires_us, key.forgotten_us, size_bytes, key.sequence
     )
     if cache.slides or not is_timed:
-        key.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
-        key.expires_us = key.forgotten_us
+        lease.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
+        lease.expires_us = lease.forgotten_us
         if not remembered:
-            key.expires_us = now_us + _whole_microseconds(grant.first_seconds)
-        key.sequence = cache.tally.simulated.requests
-    cache.table.store(number, &key, now_us)
-    request.expires_us = key.expires_us
-    if request.lesson != NO_LESSON:
+            lease.expires_us = now_us + _whole_microseconds(grant.first_seconds)
+        lease.sequence = cache.tally.simulated.requests
+    if not (is_timed and renew(cache.table, number, key, lease)):
+        cache.table.store(number, lease, now_us)
+    request.expires_us = lease.expires_us
+    if teaches:
         _learn_from_grant(
-            cache, request, now_us, &key, grant, hit, learned_hit, pause_seconds, held_before
+            cache, request, now_us, lease, grant, hit, learned_hit, pause_seconds, held_before
         )
-    return max(size_bytes - held_bytes, 0) if key.expires_us > now_us else 0
+    return max(size_bytes - held_bytes, 0) if lease.expires_us > now_us else 0
 
 
 cdef inline int serve_from_space(TtlCache cache, Request* request, int64_t now_us) except -1 nogil:
@@ -100,7 +127,7 @@ cdef inline int serve_uncounted_from_space(TtlCache cache, Request* request) exc
     return 0
 
 
-cdef inline int follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
+cdef inline int _follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
     if cache.table.held_bytes > cache.peak.to_pass_bytes:
         cache.table.expire(now_us)
         offer_peak(
@@ -129,11 +156,10 @@ cdef inline bint _take_over_timed_key(
 ) except -1 nogil:
     """Whether the type still held the object by a TTL, from before its policy changed."""
     cdef uint32_t number = find_entry(cache.table.index, key_hash)
-    cdef Key key = (<Key*>entry_at(cache.table.index, number))[0]
+    cdef Key* key = <Key*>entry_at(cache.table.index, number)
     if key.expires_us <= now_us:
         return False
-    key.expires_us = key.forgotten_us = now_us
-    cache.table.store(number, &key, now_us)
+    cache.table.store(number, Lease(key_hash, now_us, now_us, key.size_bytes, key.sequence), now_us)
     return True
 
 
@@ -167,18 +193,19 @@ cdef inline void _add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) no
 
 
 cdef inline int _learn_from_grant(
-    TtlCache cache, const Request* request, int64_t now_us, const Key* key, Grant grant, bint hit,
+    TtlCache cache, const Request* request, int64_t now_us, Lease lease, Grant grant, bint hit,
     bint learned_hit, double pause_seconds, double held_before,
 ) except -1 nogil:
     """The size loop, the recent rates and the live histogram."""
-    cdef int64_t sent_bytes = bytes_requested(request, key.size_bytes)
+    cdef int64_t sent_bytes = bytes_requested(request, lease.size_bytes)
     cdef double added_byte_seconds = (
-        <double>key.size_bytes * (key.expires_us - now_us) - held_before
+        <double>lease.size_bytes * (lease.expires_us - now_us) - held_before
     ) * 1e-6
     cdef double age_seconds
     cdef Sighting sighting
     sighting.weight = sent_bytes if cache.loop.counts_bytes else 1
-    cache.loop.charge(added_byte_seconds, pause_seconds, sent_bytes)
+    if cache.loop.has_budget:
+        cache.loop.charge(added_byte_seconds, pause_seconds, sent_bytes)
     _add_to_recent(&cache.progress.recent, hit, sent_bytes)
     cache.progress.recent.learned_hit_weight += sighting.weight * learned_hit
     cache.progress.recent.added_byte_seconds += added_byte_seconds
@@ -187,7 +214,7 @@ cdef inline int _learn_from_grant(
         cache.times.sample_began_us = now_us
     sighting.key_hash, sighting.time_us = request.key_hash, now_us
     sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
-    sighting.rank_weight = max(key.size_bytes, 1) if cache.loop.counts_bytes else 1
+    sighting.rank_weight = max(lease.size_bytes, 1) if cache.loop.counts_bytes else 1
     # A price says nothing of the TTL that a request would have needed: its gap does.
     sighting.grant = Grant(0, 0) if cache.loop.learns else grant
     sighting.ttl_seconds = cache.loop.state.ttl_seconds

@@ -9,9 +9,9 @@ from ttld.control.capacity.space cimport Visit
 from ttld.control.policies.choice cimport typical_grant
 from ttld.control.progress cimport Recent
 from ttld.control.serving cimport (
-    follow_peak, longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
+    longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
 )
-from ttld.control.ttl_loop cimport Grant
+from ttld.control.ttl_loop cimport Grant, noise_window
 
 from msgspec import UNSET
 
@@ -36,23 +36,19 @@ cdef class TtlCache:
             self.loop.start_from(model_start.ttl_seconds, model_start.filter_ttl_seconds)
             self.start = "model"
 
-    cdef int64_t serve(self, Request* request, int64_t now_us, Place place) except? -1 nogil:
-        cdef int64_t grown_bytes, timed_bytes = 0
+    cdef int64_t serve_in_space(
+        self, Request* request, int64_t now_us, Place place
+    ) except? -1 nogil:
+        cdef int64_t timed_bytes = 0, held_bytes = _enter_space(self, now_us, place)
         cdef Visit visit
-        if self.space is None:
-            grown_bytes = serve_by_ttl(self, request, now_us, NULL)
+        if self.fills_space:
+            serve_from_space(self, request, now_us)
         else:
-            grown_bytes = -_enter_space(self, now_us, place)
-            if self.fills_space:
-                serve_from_space(self, request, now_us)
-            else:
-                self.space.visit(self.tenant, request, True, &visit)
-                timed_bytes = serve_by_ttl(self, request, now_us, &visit)
-                visit.hit = request.outcome == HIT
-                self.space.settle(self.tenant, request, &visit, timed_bytes)
-            grown_bytes += self.space.held_bytes + timed_bytes
-        follow_peak(self, now_us)
-        return grown_bytes
+            self.space.visit(self.tenant, request, True, &visit)
+            timed_bytes = serve_by_ttl(self, request, now_us, &visit)
+            visit.hit = request.outcome == HIT
+            self.space.settle(self.tenant, request, &visit, timed_bytes)
+        return self.space.held_bytes - held_bytes + timed_bytes
 
     cdef int64_t serve_uncounted(
         self, Request* request, int64_t now_us, Place place
@@ -137,7 +133,7 @@ cdef class TtlCache:
     @property
     def has_reached_target(self):
         return (
-            self.loop.state.requests >= self.loop.noise_window()
+            self.loop.state.requests >= noise_window(self.loop)
             and self.loop.state.window_hit_rate >= self.loop.target
         )
 

@@ -1,9 +1,13 @@
 cimport cython
-from libc.math cimport pow
+from libc.math cimport pow, sqrt
 
 cdef enum:
     WAITS_A_TTL = 100           # at a price of this many TTLs, l-TTL holds nearly all that long
     LONG_WINDOWS = 30           # the memory of the debt and of the mean sizes
+    NOISE_WINDOW = 200          # the least window, so that chance does not move the TTL
+
+cdef extern from *:
+    const double LEAST_PAUSE_SECONDS "1e-9"
 
 # Saved by field name.
 cdef struct LoopState:
@@ -36,6 +40,7 @@ cdef class TtlLoop:
     cdef double target          # 0 for none
     cdef bint adapts
     cdef bint counts_bytes
+    cdef bint has_budget
     cdef bint weighs_sizes
     cdef bint learns            # then the state's TTL is a price: seconds of waiting for a hit
     cdef double step_seconds    # 0 for auto
@@ -46,18 +51,23 @@ cdef class TtlLoop:
     cdef double budget_size_rate_seconds
     cdef double fixed_filter_ttl_seconds
 
-    cdef void learn(self, double pause_seconds, double sent_bytes, bint hit) noexcept nogil
     cdef void suit_gain(self, double slope) noexcept nogil
     cdef void charge(
         self, double added_byte_seconds, double pause_seconds, double sent_bytes
     ) noexcept nogil
-    cdef double noise_window(self) noexcept nogil
     cdef double repayment(self) noexcept nogil
     cdef double allowance(self) noexcept nogil
 
 
 cdef inline double within(double value, double low, double high) noexcept nogil:
     return min(max(value, low), high)
+
+
+cdef inline double noise_window(TtlLoop loop) noexcept nogil:
+    """Requests enough to measure the hit rate. Uneven sizes need more for a byte target."""
+    if loop.counts_bytes and loop.state.mean_bytes > 1e-9:
+        return NOISE_WINDOW * max(sqrt(loop.state.mean_square_bytes) / loop.state.mean_bytes, 1)
+    return NOISE_WINDOW
 
 
 cdef inline double lift(double ttl_seconds, double max_ttl_seconds) noexcept nogil:

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport Text
 from ttld.base.containers.key_index cimport KeyIndex
-from ttld.base.containers.timer_wheel cimport TimerWheel
+from ttld.base.containers.timer_wheel cimport Timer, TimerWheel
 from ttld.enforce.origins cimport Origins
 from ttld.enforce.purge_key cimport KeyList, PurgeKey
 
@@ -22,17 +22,12 @@ cdef struct Lane:
     bint exists
     bint is_open
 
-# An entry of a timer bucket whose time has come.
-cdef struct Ringing:
-    uint32_t number
-    uint16_t bucket
-
 
 @cython.final
 cdef class PurgeStore:
     cdef KeyIndex index
     cdef TimerWheel timers
-    cdef Ringing* ringing
+    cdef Timer* ringing    # timers whose bucket's time has come
     cdef size_t ringing_first, ringing_end, ringing_capacity
     cdef Lane* lanes
     cdef uint32_t lane_count

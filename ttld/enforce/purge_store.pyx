@@ -176,7 +176,7 @@ cdef class PurgeStore:
             self.timers.turn(self.time_us, _drain, <void*>self)
         for step in range(min(steps, self.ringing_end - self.ringing_first)):
             if self.ringing_first + 8 < self.ringing_end:
-                prefetch(key_at(self.index, self.ringing[self.ringing_first + 8].number))
+                prefetch(key_at(self.index, self.ringing[self.ringing_first + 8].entry))
             self.ringing_first += 1
             _answer_timer(self, self.ringing[self.ringing_first - 1])
         if self.ringing_first == self.ringing_end:
@@ -192,36 +192,30 @@ cdef class PurgeStore:
         return 0
 
 
-cdef int _drain(
-    void* owner, uint16_t bucket, const uint32_t* numbers, uint32_t count
-) except -1 nogil:
-    return _note_ringing(<PurgeStore>owner, bucket, numbers, count)
+cdef int _drain(void* owner, const Timer* timers, uint32_t count) except -1 nogil:
+    return _note_ringing(<PurgeStore>owner, timers, count)
 
 
-cdef inline int _note_ringing(
-    PurgeStore self, uint16_t bucket, const uint32_t* numbers, uint32_t count
-) except -1 nogil:
+cdef inline int _note_ringing(PurgeStore self, const Timer* timers, uint32_t count) except -1 nogil:
     cdef uint32_t position
     if self.ringing_end + count > self.ringing_capacity:
-        self.ringing = <Ringing*>resized(
-            self.ringing, 2 * (self.ringing_end + count) * sizeof(Ringing)
-        )
+        self.ringing = <Timer*>resized(self.ringing, 2 * (self.ringing_end + count) * sizeof(Timer))
         self.ringing_capacity = 2 * (self.ringing_end + count)
     for position in range(count):
-        self.ringing[self.ringing_end + position] = Ringing(numbers[position], bucket)
+        self.ringing[self.ringing_end + position] = timers[position]
     self.ringing_end += count
     return 0
 
 
-cdef inline int _answer_timer(PurgeStore self, Ringing ringing) except -1 nogil:
-    cdef PurgeKey* key = key_at(self.index, ringing.number)
+cdef inline int _answer_timer(PurgeStore self, Timer ringing) except -1 nogil:
+    cdef PurgeKey* key = key_at(self.index, ringing.entry)
     if key.bucket != ringing.bucket:
         return 0
     key.bucket = NO_BUCKET
     if key.stage == TIMED and key.time_us > self.time_us:
-        schedule(self.timers, ringing.number, key.time_us, &key.bucket)
+        schedule(self.timers, ringing.entry, key.time_us, &key.bucket)
     elif key.stage == TIMED:
-        self.move(ringing.number, QUEUED)
+        self.move(ringing.entry, QUEUED)
     return 0
 
 

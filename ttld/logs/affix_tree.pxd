@@ -19,5 +19,10 @@ cdef class AffixTree:
     cdef uint8_t[256] folded
     cdef list owned
 
-    cdef const uint64_t* look_up(self, Text text) noexcept nogil
+    cdef const uint64_t* walk(self, Text text) noexcept nogil
     cdef void* keep(self, bytes data)
+
+
+cdef inline const uint64_t* sets_of(AffixTree tree, Text text) noexcept nogil:
+    """The union of the sets of all affixes of `text`, and of the exact entry that it equals."""
+    return tree.nodes.sets if tree.count == 1 and text.length else tree.walk(text)

@@ -57,8 +57,7 @@ cdef class AffixTree:
         self.owned.append(data)
         return <char*>data
 
-    cdef const uint64_t* look_up(self, Text text) noexcept nogil:
-        """The union of the sets of all affixes of `text`, and of the exact entry that it equals."""
+    cdef const uint64_t* walk(self, Text text) noexcept nogil:
         cdef Py_ssize_t step = -1 if self.from_end else 1, left = text.length, position
         cdef Py_ssize_t at = text.length - 1 if self.from_end else 0
         cdef const uint8_t* letters = <const uint8_t*>text.start

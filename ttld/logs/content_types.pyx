@@ -10,17 +10,19 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
 from ttld.base.memory cimport zeroed
-from ttld.logs.affix_tree cimport AffixTree
+from ttld.logs.affix_tree cimport AffixTree, sets_of
 from ttld.logs.fields.keys cimport split_key, without_port, without_query
 from ttld.logs.formats.scanner cimport HOST, KEY, MIME, PATH, URL, ZONE, has, look_up
 from ttld.logs.globs cimport Globs
-from ttld.logs.spans cimport Cursor, before, end_of, hash_name, span, trailing_zeros
+from ttld.logs.spans cimport Cursor, before, end_of, hash_name, load, span, trailing_zeros
 
 from ttld.logs.fields.mime_types import MIME_TYPES
 from ttld.logs.globs import literal_ends
 
 cdef enum:
     MAX_EXTENSION_BYTES = 12
+    WORDS = 4    # in a set of types
+    KNOWN_TEXT_BITS = 12
 
 _FIELDS = {"mime": BY_MIME, "path": BY_PATH, "host": BY_HOST, "zone": BY_ZONE}
 
@@ -31,7 +33,8 @@ cdef class TypeMatcher:
         cdef bytes mime
         self.owned = []
         self.count = len(content_types)
-        self.words = (self.count + 63) // 64
+        if self.count > 64 * WORDS:
+            raise ValueError("there are too many content types")
         self.first_takes_all = self.count > 0
         for name, field in _FIELDS.items():
             patterns = [getattr(each.match, name) if each.match else () for each in content_types]
@@ -50,6 +53,7 @@ cdef class TypeMatcher:
         cdef int number
         for number in range(self.index_count):
             free(self.indexes[number].globs)
+            free(self.indexes[number].known)
         free(self.mime_types)
 
     cdef PyObject* keep(self, value):
@@ -62,6 +66,8 @@ cdef class TypeMatcher:
         index.field = field
         index.globs = <PyObject**>zeroed(self.count * sizeof(PyObject*))
         self.index_count += 1
+        if field != BY_PATH:
+            index.known = <KnownText*>zeroed(sizeof(KnownText) << KNOWN_TEXT_BITS)
         exact, prefixes, suffixes = {}, {}, {}
         for position, own in enumerate(patterns):
             for pattern in own or ["*"]:
@@ -75,8 +81,9 @@ cdef class TypeMatcher:
                 table[affix] = table.get(affix, 0) | <object>1 << position
                 if (wild.strip(b"*") or (start and end)) and index.globs[position] == NULL:
                     index.globs[position] = self.keep(Globs(own, ignore_case))
-        index.prefixes = self.keep(AffixTree(prefixes, exact, self.words, False, ignore_case))
-        index.suffixes = self.keep(AffixTree(suffixes, {}, self.words, True, ignore_case))
+                    self.has_globs = True
+        index.prefixes = self.keep(AffixTree(prefixes, exact, WORDS, False, ignore_case))
+        index.suffixes = self.keep(AffixTree(suffixes, {}, WORDS, True, ignore_case))
         return 0
 
     cdef Text mime_of(self, Text path, const Fields* fields) noexcept nogil:
@@ -96,11 +103,10 @@ cdef class TypeMatcher:
                 return self.mime_types[number] if number >= 0 else span(end, end)
         return span(end, end)
 
-    cdef int match(self, Text key, const Fields* fields) noexcept nogil:
-        """The type's position, or -1."""
+    cdef int match(self, Text host, Text path, const Fields* fields) noexcept nogil:
+        """The type's position, or -1. `host` and `path` are the key's."""
         cdef Text[<int>MATCH_FIELDS] texts
-        cdef Text host, path, url_host
-        split_key(key, &host, &path)
+        cdef Text url_host
         if has(fields, HOST):
             host = fields.values[<int>HOST]
         if has(fields, KEY):
@@ -113,30 +119,9 @@ cdef class TypeMatcher:
         texts[<int>BY_PATH] = path
         texts[<int>BY_HOST] = without_port(host)
         texts[<int>BY_ZONE] = fields.values[<int>ZONE] if has(fields, ZONE) else Text(b"", 0)
-        return self.first_fit(texts)
+        return _first_fit(self, texts)
 
-    cdef inline int first_fit(self, const Text* texts) noexcept nogil:
-        cdef const uint64_t* by_prefix[<int>MATCH_FIELDS]
-        cdef const uint64_t* by_suffix[<int>MATCH_FIELDS]
-        cdef FieldIndex* index
-        cdef uint64_t candidates
-        cdef int number, word, position
-        for number in range(self.index_count):
-            index = &self.indexes[number]
-            by_prefix[number] = (<AffixTree>index.prefixes).look_up(texts[index.field])
-            by_suffix[number] = (<AffixTree>index.suffixes).look_up(texts[index.field])
-        for word in range(self.words):
-            candidates = ~<uint64_t>0
-            for number in range(self.index_count):
-                candidates &= by_prefix[number][word] | by_suffix[number][word]
-            while candidates:
-                position = 64 * word + trailing_zeros(candidates)
-                if self.fits_globs(position, texts):
-                    return position
-                candidates &= candidates - 1
-        return -1
-
-    cdef inline bint fits_globs(self, int position, const Text* texts) noexcept nogil:
+    cdef bint fits_globs(self, int position, const Text* texts) noexcept nogil:
         cdef PyObject* globs
         cdef int number
         for number in range(self.index_count):
@@ -144,3 +129,53 @@ cdef class TypeMatcher:
             if globs != NULL and not (<Globs>globs).match(texts[self.indexes[number].field]):
                 return False
         return True
+
+
+cdef inline int _first_fit(TypeMatcher self, const Text* texts) noexcept nogil:
+    cdef uint64_t[<int>WORDS] left = [~0ULL, ~0ULL, ~0ULL, ~0ULL]
+    cdef Candidates found
+    cdef int number, word, position
+    for number in range(self.index_count):
+        found = _candidates(&self.indexes[number], texts[self.indexes[number].field])
+        for word in range(WORDS):
+            left[word] &= found.by_prefix[word] | found.by_suffix[word]
+    while True:
+        # Without a loop over the words, whose end the processor could not predict.
+        word = trailing_zeros((left[0] != 0) | (left[1] != 0) << 1 | (left[2] != 0) << 2 | 8)
+        if not left[word]:
+            return -1
+        position = 64 * word + trailing_zeros(left[word])
+        if not self.has_globs or self.fits_globs(position, texts):
+            return position
+        left[word] &= left[word] - 1
+
+
+cdef inline Candidates _candidates(FieldIndex* index, Text text) noexcept nogil:
+    """Hosts, zones and MIME types are few, and a walk through a tree is slower than a hash."""
+    if index.known == NULL or not 8 <= text.length <= 32:
+        return _walk_trees(index, text)
+    # Loads that overlap take in the whole text.
+    cdef Py_ssize_t last = text.length - 8
+    cdef uint64_t first = load(text.start, 8), second = load(text.start + min(last, 8), 8)
+    cdef uint64_t third = load(text.start + min(last, 16), 8), fourth = load(text.start + last, 8)
+    cdef uint64_t mixed = (
+        first * 0x9E3779B97F4A7C15ULL + second * 0xC2B2AE3D27D4EB4FULL
+        + third * 0xD6E8FEB86659FD93ULL + fourth
+    )
+    cdef KnownText* known = &index.known[
+        (mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL >> 64 - KNOWN_TEXT_BITS
+    ]
+    if (
+        known.words[0] ^ first | known.words[1] ^ second | known.words[2] ^ third
+        | known.words[3] ^ fourth | known.length ^ text.length
+    ):
+        known.words[0], known.words[1] = first, second
+        known.words[2], known.words[3] = third, fourth
+        known.length, known.candidates = text.length, _walk_trees(index, text)
+    return known.candidates
+
+
+cdef inline Candidates _walk_trees(FieldIndex* index, Text text) noexcept nogil:
+    return Candidates(
+        sets_of(<AffixTree>index.prefixes, text), sets_of(<AffixTree>index.suffixes, text)
+    )

@@ -42,6 +42,7 @@ cdef class Interpreter:
     cdef Fields fields
     cdef Request request
     cdef Text key
+    cdef Text key_host    # starts at NULL until something needs it
     cdef bint is_head
     cdef bint has_unknown_word
     cdef bint is_cacheable_method

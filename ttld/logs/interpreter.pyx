@@ -17,6 +17,7 @@ from ttld.logs.fields.sizes cimport read_sizes
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.key_signs cimport is_watching
 from ttld.logs.spans cimport after_last, end_of, has_shape, hash_name, last_entry, load, span
+from ttld.logs.timeline cimport place_if_next
 from ttld.logs.fields.times cimport (
     read_any_time, read_date_and_time, read_seconds, read_usual_seconds,
 )
@@ -111,7 +112,8 @@ cdef class Interpreter:
             self.count_unknown_word()
         if is_watching(self.key_signs, arrival_us):
             self.key_signs.observe(request, self.key, fields)
-        self.timeline.place(not fields.present & TIME_FIELDS)
+        if not place_if_next(self.timeline, request, not fields.present & TIME_FIELDS):
+            self.timeline.place(not fields.present & TIME_FIELDS)
         return ACCEPTED
 
     cdef int count_unknown_word(self) except -1 nogil:
@@ -160,7 +162,9 @@ cdef inline Request* _add_request(Interpreter self, bint counts) except NULL nog
         details.zone = _value_or_nothing(fields, ZONE)
         details.host = _value_or_nothing(fields, HOST)
         if keeps_text and not has(fields, HOST):
-            split_key(self.key, &details.host, &path)
+            if self.key_host.start == NULL:
+                split_key(self.key, &self.key_host, &path)
+            details.host = self.key_host
     cdef Request* request = (<Batch>batch).add(self.key, &details if has_details else NULL)
     request.time_us = request.logged_us = self.request.time_us
     request.size_bytes = self.request.size_bytes
@@ -182,6 +186,7 @@ cdef inline LineResult _read_identity(
     cdef Fields* fields = &self.fields
     cdef bint has_time = has(fields, TIME) or has(fields, DATE)
     cdef int content_type = 0
+    cdef Text path
     self.key = build_key(fields, self.key_room)
     if self.key.length == 0:
         return NO_KEY
@@ -194,13 +199,16 @@ cdef inline LineResult _read_identity(
         self.key = without_query(self.key)
     elif self.drop_params.count:
         self.key = without_params(self.key, self.drop_params, self.key_room)
+    self.key_host.start = NULL
     if not self.types.first_takes_all:
-        content_type = self.types.match(self.key, fields)
+        split_key(self.key, &self.key_host, &path)
+        content_type = self.types.match(self.key_host, path, fields)
         if content_type < 0:
             return SKIP_NO_TYPE
     self.request.content_type = content_type
     if has(fields, SLICE) and not has(fields, KEY):
         self.key = with_slice(self.key, fields.values[<int>SLICE], self.key_room)
+        self.key_host.start = NULL
     return ACCEPTED
 
 

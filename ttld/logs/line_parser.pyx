@@ -83,42 +83,19 @@ cdef class LineParser:
             self.is_header(&line)  # one whose columns only the rows can explain
             return self.count(SKIP_HEADER, line.start, line.end)
         if self.current != NULL:
-            result = self.read_with(self.current, &line)
+            result = _read_with(self, self.current, &line)
         if result != ACCEPTED:
             result = self.read_otherwise(result, &line)
+        elif self.observer is None:
+            return 0
         return self.count(result, line.start, line.end)
 
     cdef int parse_record(self, Cursor start) except -1 nogil:
         cdef Payload record = Payload(start, start + self.record_bytes, False, False, NULL)
         return self.count(self.read_with(self.current, &record), record.start, record.end)
 
-    cdef inline int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil:
-        cdef Fields* fields = &self.interpreter.fields
-        cdef PyObject* holder = NULL
-        cdef int inner = NOT_WRAPPED
-        clear_fields(fields)
-        cdef int result = (<Scanner>scanner).scan(line.start, line.end, fields)
-        if fields.text_count and result < UNKNOWN_FORMAT:
-            inner = self.wrapped.read(<Scanner>scanner, fields)
-        if inner == ACCEPTED:
-            scanner, holder, result = self.wrapped.scanner, self.wrapped.holder, ACCEPTED
-        elif inner != NOT_WRAPPED and not fields.present & (1 << KEY | 1 << STATUS):
-            result = TRUNCATED if inner == TRUNCATED else MALFORMED
-        elif (<Scanner>scanner).only_wraps and result != SKIP_MESSAGE:
-            result = UNKNOWN_FORMAT
-        if result != ACCEPTED:
-            fields.present = 0
-            return result
-        fields.present &= (<Scanner>scanner).wanted_fields
-        if line.stamp != NULL and self.arrival_us == NO_ARRIVAL:
-            _add_envelope_time(fields, line)
-        cdef uint32_t scanned = fields.present
-        result = self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
-        if result == ACCEPTED:
-            self.is_wrapped = holder != NULL
-            if scanned & ~(<Scanner>scanner).noted_fields:
-                self.note_sources(<Scanner>scanner, scanned, holder)
-        return result
+    cdef int read_with(self, PyObject* scanner, const Payload* line) except -1 nogil:
+        return _read_with(self, scanner, line)
 
     cdef int note_sources(
         self, Scanner scanner, uint32_t scanned, PyObject* holder
@@ -195,7 +172,7 @@ cdef class LineParser:
         self.interpreter.fields.present = 0
         return True
 
-    cdef inline int count(self, int result, Cursor start, Cursor end) except -1 nogil:
+    cdef int count(self, int result, Cursor start, Cursor end) except -1 nogil:
         if result != ACCEPTED:
             self.interpreter.counts[result] = self.interpreter.counts[result] + 1
             if self.examples_shown[result] < EXAMPLES:
@@ -212,3 +189,33 @@ cdef class LineParser:
         if self.observer is not None:
             self.observer(result, text)
         return 0
+
+
+# Apart from its method, so that the usual line is read without a call.
+cdef inline int _read_with(LineParser self, PyObject* scanner, const Payload* line) except -1 nogil:
+    cdef Fields* fields = &self.interpreter.fields
+    cdef PyObject* holder = NULL
+    cdef int inner = NOT_WRAPPED
+    clear_fields(fields)
+    cdef int result = (<Scanner>scanner).scan(line.start, line.end, fields)
+    if fields.text_count and result < UNKNOWN_FORMAT:
+        inner = self.wrapped.read(<Scanner>scanner, fields)
+    if inner == ACCEPTED:
+        scanner, holder, result = self.wrapped.scanner, self.wrapped.holder, ACCEPTED
+    elif inner != NOT_WRAPPED and not fields.present & (1 << KEY | 1 << STATUS):
+        result = TRUNCATED if inner == TRUNCATED else MALFORMED
+    elif (<Scanner>scanner).only_wraps and result != SKIP_MESSAGE:
+        result = UNKNOWN_FORMAT
+    if result != ACCEPTED:
+        fields.present = 0
+        return result
+    fields.present &= (<Scanner>scanner).wanted_fields
+    if line.stamp != NULL and self.arrival_us == NO_ARRIVAL:
+        _add_envelope_time(fields, line)
+    cdef uint32_t scanned = fields.present
+    result = self.interpreter.interpret(&(<Scanner>scanner).notation, self.arrival_us)
+    if result == ACCEPTED:
+        self.is_wrapped = holder != NULL
+        if scanned & ~(<Scanner>scanner).noted_fields:
+            self.note_sources(<Scanner>scanner, scanned, holder)
+    return result

@@ -76,17 +76,26 @@ cdef extern from *:
         return at;
     }
 
-    static inline uint64_t ttld_places_of(const char *at, ptrdiff_t length, char byte) {
-        uint64_t places = 0;
+    typedef struct { uint64_t equal, lower; } ttld_places;
+
+    static inline ttld_places ttld_places_of(
+        const char *at, ptrdiff_t length, char byte, signed char limit
+    ) {
+        ttld_places places = {0, 0};
     #ifdef __SSE2__
         for (ptrdiff_t block = 0; length >= 16; block += 16) {
             ptrdiff_t from = block < length - 16 ? block : length - 16;
-            uint64_t hits = ttld_hits(_mm_loadu_si128((const __m128i *)(at + from)), byte);
-            places |= hits << from;
+            __m128i bytes = _mm_loadu_si128((const __m128i *)(at + from));
+            uint64_t lower = _mm_movemask_epi8(_mm_cmplt_epi8(bytes, _mm_set1_epi8(limit)));
+            places.equal |= (uint64_t)ttld_hits(bytes, byte) << from;
+            places.lower |= lower << from;
             if (from == length - 16) return places;
         }
     #endif
-        while (length--) places |= (uint64_t)(at[length] == byte) << length;
+        while (length--) {
+            places.equal |= (uint64_t)(at[length] == byte) << length;
+            places.lower |= (uint64_t)((signed char)at[length] < limit) << length;
+        }
         return places;
     }
 
@@ -136,8 +145,13 @@ cdef extern from *:
     Cursor find_either "ttld_find_either" (
         Cursor at, Cursor end, char one, char other
     ) noexcept nogil
-    # A bit for each `byte` in a text of up to 64.
-    uint64_t places_of "ttld_places_of" (Cursor at, Py_ssize_t length, char byte) noexcept nogil
+    ctypedef struct Places "ttld_places":
+        uint64_t equal
+        uint64_t lower
+    # In a text of up to 64 bytes, a bit for each `byte`, and for each below `limit` or not ASCII.
+    Places places_of "ttld_places_of" (
+        Cursor at, Py_ssize_t length, char byte, char limit
+    ) noexcept nogil
     # The first quote that no backslash escapes, or `end`.
     Cursor find_closing_quote "ttld_find_closing_quote" (Cursor start, Cursor end) noexcept nogil
     # Past letters, digits and `-._`.
@@ -163,6 +177,12 @@ cdef inline Cursor end_of(Text text) noexcept nogil:
 
 cdef inline char before(Cursor at) noexcept nogil:
     return (at - 1)[0]
+
+
+cdef inline uint64_t matching_bytes(uint64_t word, uint8_t byte) noexcept nogil:
+    """0 if none of the 8 bytes is `byte`. Else the lowest bit set lies in the first that is."""
+    word ^= 0x0101010101010101ULL * byte
+    return (word - 0x0101010101010101ULL) & ~word & 0x8080808080808080ULL
 
 
 cdef inline bint is_digit(char byte) noexcept nogil:

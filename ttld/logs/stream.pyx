@@ -11,9 +11,9 @@ from ttld.base.batch cimport MICROSECONDS
 from ttld.logs.formats.envelopes cimport skip_priority
 from ttld.logs.interpreter cimport NO_ARRIVAL
 from ttld.logs.line_parser cimport LineParser
-from ttld.logs.fields.numbers cimport read_digits, read_short_number
+from ttld.logs.fields.numbers cimport read_digits
 from ttld.logs.formats.scanner cimport MAX_LINE, TOO_LONG, TRUNCATED
-from ttld.logs.spans cimport Cursor, before, find
+from ttld.logs.spans cimport Cursor, before, find, load, matching_bytes
 from ttld.base.memory cimport resized
 
 cdef enum:
@@ -26,7 +26,7 @@ cdef enum:
 
 cdef inline Cursor _skip_octet_count(Cursor at, Cursor end, int64_t* length) noexcept nogil:
     """Past the `57 ` that RFC 6587 puts before a syslog message, or NULL."""
-    if end - at >= 8 and read_short_number(at, 8) >= 0:  # a line that starts with a Unix time
+    if end - at >= 8 and not matching_bytes(load(at, 8), c' '):
         return NULL
     cdef Cursor space = read_digits(at, at + min(<Py_ssize_t>MAX_COUNT_DIGITS, end - at), length)
     if at < space < end and space[0] == c' ' and skip_priority(space + 1, end) != NULL:

@@ -40,7 +40,7 @@ cdef inline char* put_piece(char* out, const Piece* piece) noexcept nogil:
     return out + piece.length
 
 
-cdef inline char* put_number(char* out, uint64_t number) noexcept nogil:
+cdef char* put_number(char* out, uint64_t number) noexcept nogil:
     cdef int length = 1 + (number >= 10) + (number >= 100) + (number >= 1000)
     cdef const char* digits = FOUR_DIGITS[number % 10_000]
     if number >= 10_000:

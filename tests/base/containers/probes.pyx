@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
 from ttld.base.containers.key_index cimport KeyIndex, entry_at, find_entry
-from ttld.base.containers.timer_wheel cimport NO_BUCKET, TimerWheel, schedule
+from ttld.base.containers.timer_wheel cimport NO_BUCKET, Timer, TimerWheel, schedule
 
 cdef struct Entry:
     uint64_t key_hash
@@ -60,13 +60,12 @@ cdef class WheelProbe:
         return self.fired
 
 
-cdef int _drain(
-    void* owner, uint16_t bucket, const uint32_t* timers, uint32_t count
-) except -1 nogil:
+cdef int _drain(void* owner, const Timer* timers, uint32_t count) except -1 nogil:
     with gil:
         probe = <WheelProbe>owner
-        for timer in timers[:count]:
-            if probe.buckets[timer] == bucket:
+        for position in range(count):
+            timer = timers[position].entry
+            if probe.buckets[timer] == timers[position].bucket:
                 probe.buckets[timer] = NO_BUCKET
                 if probe.due_us[timer] <= probe.now_us:
                     probe.fired.append(timer)

@@ -26,13 +26,15 @@ cdef struct Shard:
 
 @cython.final
 cdef class KeyIndex:
-    cdef Shard shards[SHARD_COUNT]
     cdef char* entries
     cdef size_t entry_bytes
     cdef uint32_t entry_capacity
     cdef uint32_t entry_end       # one past the highest number ever handed out
     cdef uint32_t first_free
     cdef uint32_t count
+    cdef uint32_t shard_bits      # of a hash's top 16, those that choose a shard: none, or all
+    cdef uint32_t full_percent
+    cdef Shard shards[SHARD_COUNT]
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil
     cdef void remove(self, uint32_t number) noexcept nogil
@@ -43,10 +45,13 @@ cdef inline void* entry_at(KeyIndex index, uint32_t number) noexcept nogil:
     return index.entries + number * index.entry_bytes
 
 
-cdef inline Shard* shard_of(KeyIndex index, uint64_t key_hash) noexcept nogil:
+cdef inline uint64_t shard_number(uint64_t top_bits) noexcept nogil:
     """A parabola gives the first shard twice as many keys as the last."""
-    cdef uint64_t top = key_hash >> 48
-    return &index.shards[top * (0x40000 - top) >> 27]
+    return top_bits * (0x40000 - top_bits) >> 27
+
+
+cdef inline Shard* shard_of(KeyIndex index, uint64_t key_hash) noexcept nogil:
+    return &index.shards[shard_number(key_hash >> 48 & index.shard_bits)]
 
 
 cdef inline uint32_t find_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:

@@ -2,23 +2,30 @@
 
 Entries lie in one array and keep their number for life, so timers and lists can point to them
 with four bytes. The slots hold enough of each hash to probe, delete and grow without touching
-the entries. They are split into shards that grow one at a time, so no request waits for a whole
-table to be rebuilt. Their shares of the keys differ, so they double at different sizes of the
-table, and the slots take about 15 bytes a key at every size.
+the entries.
+
+A small table has one array of slots, since hundreds of tables must share the processor's caches.
+A large one is split into shards that grow one at a time, so no request waits for a whole table to
+be rebuilt. Their shares of the keys differ, so they double at different sizes of the table, and
+the slots take about 15 bytes a key at every size.
 
 The owner's struct must start with its `uint64_t key_hash`. A removed entry is zeroed but for
 that field, and its memory goes to the next key.
 """
 
 cimport cython
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ttld.base.containers.pages cimport free_table, grown_table
 from ttld.base.memory cimport zeroed
 
 cdef enum:
     FIRST_CAPACITY = 16
-    SMALL_SHARD = 1024
+    MOST_UNSPLIT_SLOTS = 131072
+    # Short probes are worth more than the little memory of a small table.
+    SMALL_FULL_PERCENT = 38
+    SMALL_FULL_SPREAD = 16
+    SHARD_FULL_PERCENT = 78
     FEW_INDEXES = 16
     LARGE_ENTRIES_BYTES = 32 << 20
 
@@ -35,42 +42,34 @@ cdef class KeyIndex:
         self.entries = <char*>zeroed(FIRST_CAPACITY * entry_bytes)
         self.entry_capacity = FIRST_CAPACITY
         self.entry_end = NO_ENTRY + 1
-        for shard in range(SHARD_COUNT):
-            self.shards[shard].slots = <Slot*>zeroed(FIRST_CAPACITY * sizeof(Slot))
-            self.shards[shard].mask = FIRST_CAPACITY - 1
+        self.full_percent = SMALL_FULL_PERCENT
+        _allocate(&self.shards[0], FIRST_CAPACITY)
 
     def __dealloc__(self):
         global live_indexes
         live_indexes -= 1
         free_table(self.entries, self.entry_capacity * self.entry_bytes)
-        for shard in range(SHARD_COUNT):
-            free_table(self.shards[shard].slots, (self.shards[shard].mask + 1) * sizeof(Slot))
+        _free_shards(self.shards, SHARD_COUNT)
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil:
         """Add a zeroed entry for a key that has none, and return its number."""
         cdef Shard* shard = shard_of(self, key_hash)
         cdef uint32_t number = self.first_free
-        # Short probes are worth more than the little memory of a small table.
-        cdef uint64_t full_percent = 38 if shard.mask < SMALL_SHARD else 78
-        if <uint64_t>shard.used * 100 >= shard.mask * full_percent:
-            _grow(shard)
+        if _is_full(shard, self.full_percent):
+            _make_room(self, key_hash)
+            shard = shard_of(self, key_hash)
         if number != NO_ENTRY:
             self.first_free = <uint32_t>(<EntryHash*>entry_at(self, number))[0]
-            prefetch(entry_at(self, self.first_free))
         else:
             if self.entry_end == self.entry_capacity:
-                number = self.entry_capacity + self.entry_capacity // 2
-                self.entries = <char*>grown_table(
-                    self.entries, self.entry_capacity * self.entry_bytes, number * self.entry_bytes,
-                    live_indexes <= FEW_INDEXES or number * self.entry_bytes >= LARGE_ENTRIES_BYTES,
-                )
-                self.entry_capacity = number
+                _grow_entries(self)
             number = self.entry_end
             self.entry_end += 1
-            memset(entry_at(self, number), 0, self.entry_bytes)
+        cdef char* following = <char*>entry_at(self, self.first_free or self.entry_end)
+        prefetch(following)
+        prefetch(following + self.entry_bytes - 1)
         (<EntryHash*>entry_at(self, number))[0] = key_hash
         _place(shard, Slot(<uint32_t>key_hash, number))
-        shard.used += 1
         self.count += 1
         return number
 
@@ -96,20 +95,100 @@ cdef class KeyIndex:
         self.first_free = number
 
 
+cdef inline bint _is_full(const Shard* shard, uint64_t percent) noexcept nogil:
+    return <uint64_t>shard.used * 100 >= shard.mask * percent
+
+
 cdef inline void _place(Shard* shard, Slot slot) noexcept nogil:
     cdef uint32_t position = slot.tag & shard.mask
     while shard.slots[position].entry != NO_ENTRY:
         position = (position + 1) & shard.mask
     shard.slots[position] = slot
+    shard.used += 1
 
 
-cdef int _grow(Shard* shard) except -1 nogil:
-    cdef Slot* old_slots = shard.slots
-    cdef size_t position, old_capacity = <size_t>shard.mask + 1
-    shard.slots = <Slot*>grown_table(NULL, 0, 2 * old_capacity * sizeof(Slot))
-    shard.mask = 2 * old_capacity - 1
-    for position in range(old_capacity):
-        if old_slots[position].entry != NO_ENTRY:
-            _place(shard, old_slots[position])
-    free_table(old_slots, old_capacity * sizeof(Slot))
+cdef int _allocate(Shard* shard, size_t capacity) except -1 nogil:
+    shard[0] = Shard(<Slot*>grown_table(NULL, 0, capacity * sizeof(Slot)), capacity - 1, 0)
     return 0
+
+
+cdef void _free_shards(const Shard* shards, int count) noexcept nogil:
+    cdef int shard
+    for shard in range(count):
+        free_table(shards[shard].slots, (<size_t>shards[shard].mask + 1) * sizeof(Slot))
+
+
+cdef int _grow_entries(KeyIndex index) except -1 nogil:
+    cdef uint32_t capacity = index.entry_capacity + index.entry_capacity // 2
+    cdef size_t size_bytes = capacity * index.entry_bytes
+    index.entries = <char*>grown_table(
+        index.entries, index.entry_capacity * index.entry_bytes, size_bytes,
+        live_indexes <= FEW_INDEXES or size_bytes >= LARGE_ENTRIES_BYTES,
+    )
+    index.entry_capacity = capacity
+    return 0
+
+
+cdef int _make_room(KeyIndex index, uint64_t key_hash) except -1 nogil:
+    if index.shard_bits:
+        return _double(shard_of(index, key_hash))
+    if index.shards[0].mask + 1 == MOST_UNSPLIT_SLOTS:
+        return _split(index)
+    _double(&index.shards[0])
+    # By chance, so that tables that fill at one pace do not all grow at the same request.
+    index.full_percent = SMALL_FULL_PERCENT + (key_hash >> 32) % SMALL_FULL_SPREAD
+    return 0
+
+
+cdef int _double(Shard* shard) except -1 nogil:
+    cdef Shard old = shard[0]
+    cdef size_t position
+    _allocate(shard, 2 * (<size_t>old.mask + 1))
+    _pack(old)
+    for position in range(old.used):
+        _place(shard, old.slots[position])
+    _free_shards(&old, 1)
+    return 0
+
+
+cdef int _split(KeyIndex index) except -1 nogil:
+    """All memory is taken first, so that a lack of it leaves the table as it was."""
+    cdef Shard whole = index.shards[0]
+    cdef Shard parts[SHARD_COUNT]
+    cdef uint32_t keys[SHARD_COUNT]
+    cdef uint32_t number, part, capacity
+    cdef Slot slot
+    memset(parts, 0, sizeof(parts))
+    memset(keys, 0, sizeof(keys))
+    for number in range(whole.mask + 1):
+        slot = whole.slots[number]
+        keys[shard_number(_hash_at(index, slot.entry) >> 48)] += slot.entry != NO_ENTRY
+    try:
+        for part in range(SHARD_COUNT):
+            capacity = FIRST_CAPACITY
+            while keys[part] * 100 >= (capacity - 2) * SHARD_FULL_PERCENT:
+                capacity *= 2
+            _allocate(&parts[part], capacity)
+        memcpy(index.shards, parts, sizeof(parts))
+        memset(parts, 0, sizeof(parts))
+    finally:
+        _free_shards(parts, SHARD_COUNT)
+    index.shard_bits, index.full_percent = 0xFFFF, SHARD_FULL_PERCENT
+    _pack(whole)
+    for number in range(whole.used):
+        slot = whole.slots[number]
+        _place(shard_of(index, _hash_at(index, slot.entry)), slot)
+    _free_shards(&whole, 1)
+    return 0
+
+
+cdef inline uint64_t _hash_at(KeyIndex index, uint32_t number) noexcept nogil:
+    return (<EntryHash*>entry_at(index, number))[0]
+
+
+cdef void _pack(Shard shard) noexcept nogil:
+    """Move the used slots to the front, with no branch to mispredict."""
+    cdef size_t position, used = 0
+    for position in range(<size_t>shard.mask + 1):
+        shard.slots[used] = shard.slots[position]
+        used += shard.slots[position].entry != NO_ENTRY

@@ -7,18 +7,22 @@ cdef extern from *:
 cdef enum:
     NO_BUCKET = 0
     BUCKET_COUNT = 2048
+    DRAINED_AT_ONCE = 128
 
 cdef struct Bucket:
     uint32_t* entries
     uint32_t count
     uint32_t capacity
+    int64_t start_us            # on the owner's clock, while it has entries
 
-# Called with the entries of a bucket whose time has come. Pass over an entry whose own note of its
-# bucket differs: it has moved. For the others, set that note to NO_BUCKET, then fire those that
-# are due and `schedule` the rest again.
-ctypedef int (*Drain)(
-    void* owner, uint16_t bucket, const uint32_t* entries, uint32_t count
-) except -1 nogil
+cdef struct Timer:
+    uint32_t entry
+    uint16_t bucket
+
+# Called with up to DRAINED_AT_ONCE timers whose bucket's time has come. Pass over an entry whose
+# own note of its bucket differs: it has moved. For the others, set that note to NO_BUCKET, then
+# fire those that are due and `schedule` the rest again.
+ctypedef int (*Drain)(void* owner, const Timer* timers, uint32_t count) except -1 nogil
 
 
 cdef struct Wheel:
@@ -40,7 +44,7 @@ cdef class TimerWheel:
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
 
     cdef int add_wheel(self) except -1 nogil
-    cdef int grow(self, Bucket* bucket) except -1 nogil
+    cdef int grow(self, Wheel* wheel, int number) except -1 nogil
     cdef uint32_t clear_fullest(self) noexcept nogil
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil
 
@@ -52,6 +56,18 @@ cdef inline uint16_t bucket_of(const Wheel* wheel, int64_t due_us) noexcept nogi
     return 1 + level * 256 + ((due_us >> (8 * level)) & 0xFF)
 
 
+cdef inline int64_t start_of(const Wheel* wheel, int number) noexcept nogil:
+    cdef int shift = 8 * ((number - 1) >> 8)
+    return ((wheel.now_us >> shift) & ~0xFF | (number - 1) & 0xFF) << shift
+
+
+cdef inline bint is_drained_by(
+    TimerWheel timers, uint32_t entry, uint16_t bucket, int64_t due_us
+) noexcept nogil:
+    """For an entry that lies in `bucket`: whether `schedule` would have nothing to do."""
+    return timers.wheels[entry >> timers.entry_bits].buckets[bucket].start_us <= due_us
+
+
 cdef inline int schedule(
     TimerWheel timers, uint32_t entry, int64_t due_us, uint16_t* noted_bucket
 ) except -1 nogil:
@@ -61,16 +77,13 @@ cdef inline int schedule(
     cdef Wheel* wheel = &timers.wheels[entry >> timers.entry_bits]
     cdef uint16_t number = bucket_of(wheel, due_us + wheel.phase_us)
     cdef Bucket* bucket = &wheel.buckets[number]
-    timers.earliest_us = min(timers.earliest_us, due_us)
-    wheel.earliest_us = min(wheel.earliest_us, due_us + wheel.phase_us)
     if noted_bucket[0] != NO_BUCKET and noted_bucket[0] <= number:
         return 0
     if bucket.count == bucket.capacity:
-        timers.grow(bucket)
+        timers.grow(wheel, number)
     bucket.entries[bucket.count] = entry
     bucket.count += 1
     wheel.filed += 1
     timers.filed += 1
-    wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
     noted_bucket[0] = number
     return 0

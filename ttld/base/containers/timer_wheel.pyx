@@ -23,6 +23,8 @@ cdef extern from *:
 cdef enum:
     FIRST_CAPACITY = 14
 
+cdef Bucket EMPTY = Bucket(NULL, 0, 0, 0)
+
 
 @cython.final
 cdef class TimerWheel:
@@ -47,11 +49,20 @@ cdef class TimerWheel:
         self.wheel_count += 1
         return 0
 
-    cdef int grow(self, Bucket* bucket) except -1 nogil:
+    cdef int grow(self, Wheel* wheel, int number) except -1 nogil:
+        """Make room in a full bucket. An empty one has no room, so its first entry comes here."""
+        cdef Bucket* bucket = &wheel.buckets[number]
         cdef size_t capacity = FIRST_CAPACITY + <size_t>bucket.capacity * 2
-        bucket.entries = <uint32_t*>grown_table(
-            bucket.entries, bucket.capacity * sizeof(uint32_t), capacity * sizeof(uint32_t)
-        )
+        if bucket.capacity:
+            bucket.entries = <uint32_t*>grown_table(
+                bucket.entries, bucket.capacity * sizeof(uint32_t), capacity * sizeof(uint32_t)
+            )
+        else:
+            bucket.entries = <uint32_t*>resized(NULL, capacity * sizeof(uint32_t))
+            bucket.start_us = start_of(wheel, number) - wheel.phase_us
+            wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
+            wheel.earliest_us = min(wheel.earliest_us, bucket.start_us + wheel.phase_us)
+            self.earliest_us = min(self.earliest_us, bucket.start_us)
         bucket.capacity = capacity
         return 0
 
@@ -85,22 +96,32 @@ cdef class TimerWheel:
 cdef inline int _turn(
     TimerWheel timers, Wheel* wheel, int64_t now_us, Drain drain, void* owner
 ) except -1 nogil:
+    """Small buckets are drained together, so that their entries' cache misses overlap."""
     cdef int last = bucket_of(wheel, now_us)
     cdef int number = _next_occupied(wheel, 0)
+    cdef Timer gathered[DRAINED_AT_ONCE]
+    cdef uint32_t position, count = 0
     cdef Bucket taken
     wheel.now_us = now_us
     while number <= last:
         taken = wheel.buckets[number]
-        wheel.buckets[number] = Bucket(NULL, 0, 0)
+        wheel.buckets[number] = EMPTY
         wheel.occupied[number >> 6] &= ~(<uint64_t>1 << (number & 63))
         wheel.filed -= taken.count
         timers.filed -= taken.count
         try:
-            drain(owner, number, taken.entries, taken.count)
+            for position in range(taken.count):
+                gathered[count] = Timer(taken.entries[position], number)
+                count += 1
+                if count == DRAINED_AT_ONCE:
+                    drain(owner, gathered, count)
+                    count = 0
         finally:
             free_table(taken.entries, taken.capacity * sizeof(uint32_t))
         number = _next_occupied(wheel, number + 1)
-    wheel.earliest_us = _start_of(wheel, _next_occupied(wheel, 0))
+    drain(owner, gathered, count)
+    number = _next_occupied(wheel, 0)
+    wheel.earliest_us = INT64_MAX if number == BUCKET_COUNT else start_of(wheel, number)
     return 0
 
 
@@ -108,7 +129,7 @@ cdef void _clear(Wheel* wheel) noexcept nogil:
     cdef int number
     for number in range(BUCKET_COUNT):
         free_table(wheel.buckets[number].entries, wheel.buckets[number].capacity * sizeof(uint32_t))
-        wheel.buckets[number] = Bucket(NULL, 0, 0)
+        wheel.buckets[number] = EMPTY
         wheel.occupied[number >> 6] = 0
     wheel.filed = 0
 
@@ -121,10 +142,3 @@ cdef inline int _next_occupied(const Wheel* wheel, int number) noexcept nogil:
             return number + trailing_zeros(later)
         number = (number | 63) + 1
     return BUCKET_COUNT
-
-
-cdef inline int64_t _start_of(const Wheel* wheel, int number) noexcept nogil:
-    if number == BUCKET_COUNT:
-        return INT64_MAX
-    cdef int shift = 8 * ((number - 1) >> 8)
-    return ((wheel.now_us >> shift) & ~0xFF | (number - 1) & 0xFF) << shift

@@ -1,6 +1,7 @@
 # Picks the policy's rule, by what the table of policies says of it.
 
-from ttld.control.key_table cimport Key
+from libc.stdint cimport int64_t
+
 from ttld.control.learning.record cimport Record
 from ttld.control.learning.tenant cimport Tenant
 from ttld.control.policies.filtered cimport filtered_grant
@@ -11,15 +12,15 @@ from ttld.control.ttl_loop cimport Grant, TtlLoop
 
 
 cdef inline Grant grant_for(
-    TtlLoop loop, const Key* key, Tenant tenant, const Record* history
+    TtlLoop loop, int64_t size_bytes, Tenant tenant, const Record* history
 ) noexcept nogil:
-    """The TTLs for a key's record, which has its new size. Call it once, after `learn`.
+    """The TTLs for an object of this size. Call it once, after `learn`.
 
     Only a policy that learns has a `tenant` and the key's `history`.
     """
-    if loop.learns:
-        return learned_grant(loop, tenant, history, key.size_bytes)
-    return sized_grant(loop, key) if loop.weighs_sizes else typical_grant(loop)
+    if history:
+        return learned_grant(loop, tenant, history, size_bytes)
+    return sized_grant(loop, size_bytes) if loop.weighs_sizes else typical_grant(loop)
 
 
 cdef inline Grant typical_grant(TtlLoop loop) noexcept nogil:

@@ -1,18 +1,19 @@
 # s-TTL: f-TTL's TTLs, shorter for a large object and longer for a small one.
 
-from ttld.control.key_table cimport Key
+from libc.stdint cimport int64_t
+
 from ttld.control.policies.filtered cimport filtered_grant
 from ttld.control.policies.size_scale cimport next_size_scale
 from ttld.control.ttl_loop cimport LONG_WINDOWS, Grant, TtlLoop, lift, within
 
 
-cdef inline Grant sized_grant(TtlLoop loop, const Key* key) noexcept nogil:
+cdef inline Grant sized_grant(TtlLoop loop, int64_t size_bytes) noexcept nogil:
     cdef Grant typical = filtered_grant(loop)
-    if key.size_bytes == 0:
+    if size_bytes == 0:
         return typical
     cdef double scale = next_size_scale(
         &loop.state.mean_log_size, &loop.state.sized_requests, LONG_WINDOWS * loop.state.window,
-        key.size_bytes,
+        size_bytes,
     )
     if typical.again_seconds == 0:
         return typical

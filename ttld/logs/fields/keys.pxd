@@ -120,4 +120,6 @@ cdef inline void split_key(Text key, Text* host, Text* path) noexcept nogil:
 
 cdef inline Text without_port(Text host) noexcept nogil:
     cdef Cursor end = end_of(host)
+    if find(host.start, end, c':') == end:
+        return host
     return span(host.start, find(after_last(host.start, end, c']'), end, c':'))

@@ -9,7 +9,7 @@ from ttld.logs.formats.label_table cimport MAX_LABELS, LabelTable
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.formats.tokens cimport find_blank, skip_blanks
 from ttld.logs.spans cimport (
-    before, end_of, find, places_of, skip_spaces, starts_with, trailing_zeros,
+    Places, before, end_of, find, places_of, skip_spaces, starts_with, trailing_zeros,
 )
 
 from ttld.logs.fields.names import field_number
@@ -103,30 +103,10 @@ cdef class ColumnScanner(Scanner):
             notes.see_name(name, label)
 
     cdef int scan(self, Cursor start, Cursor end, Fields* fields) except -1 nogil:
-        """The quick way, for a row with nothing quoted, padded or empty."""
-        cdef Cursor at = start, cell_end = start
-        cdef int column, field
-        cdef uint64_t cell_ends = 0
-        if self.prefers_tabs or self.chooses:
-            return self.scan_any_row(start, end, fields)
-        # With every delimiter found at once, no cell has to wait for the search before it.
-        if end - start < 64:
-            cell_ends = places_of(start, end - start, self.delimiter) | 1ULL << end - start
-        for column in range(self.columns):
-            if at == end or <signed char>at[0] <= c'-':
-                return self.scan_any_row(start, end, fields)
-            if cell_ends:
-                cell_end = start + trailing_zeros(cell_ends)
-                cell_ends &= cell_ends - 1
-            else:
-                cell_end = find(at, end, self.delimiter)
-            field = self.column_fields[column]
-            if cell_end == at or <signed char>before(cell_end) <= c' ':
-                return self.scan_any_row(start, end, fields)
-            if field != IGNORED:
-                fields.values[field] = span(at, cell_end)
-            at = cell_end + (cell_end < end)
-        if cell_end < end:
+        if self.prefers_tabs or self.chooses or not (
+            _scan_short_row(self, start, end, fields) if end - start < 63
+            else _scan_long_row(self, start, end, fields)
+        ):
             return self.scan_any_row(start, end, fields)
         fields.present = self.all_fields
         return ACCEPTED
@@ -193,3 +173,39 @@ cdef class ColumnScanner(Scanner):
                 agrees &= fields.names[field] == self.labels.labels[column + 1].name
         self.trial_rows = self.trial_rows - 1 if agrees else 0
         self.chooses = self.trial_rows > 0 or not agrees
+
+
+# The quick ways, for a row with nothing quoted, padded or empty. Both return whether it is one.
+cdef inline bint _scan_short_row(
+    ColumnScanner self, Cursor start, Cursor end, Fields* fields
+) noexcept nogil:
+    """With every delimiter found at once, no cell has to wait for the search before it."""
+    cdef Places places = places_of(start, end - start, self.delimiter, c'.')
+    cdef uint64_t cell_ends = places.equal | 1ULL << end - start
+    cdef Py_ssize_t column, at = 0, cell_end
+    if (places.lower | cell_ends) & (1 | cell_ends << 1 | cell_ends >> 1):
+        return False
+    for column in range(self.columns):
+        if not cell_ends:
+            return False
+        cell_end = trailing_zeros(cell_ends)
+        cell_ends &= cell_ends - 1
+        if self.column_fields[column] != IGNORED:
+            fields.values[self.column_fields[column]] = Text(start + at, cell_end - at)
+        at = cell_end + 1
+    return not cell_ends
+
+
+cdef bint _scan_long_row(ColumnScanner self, Cursor at, Cursor end, Fields* fields) noexcept nogil:
+    cdef Cursor cell_end = at
+    cdef int column
+    for column in range(self.columns):
+        if at == end or <signed char>at[0] <= c'-':
+            return False
+        cell_end = find(at, end, self.delimiter)
+        if cell_end == at or <signed char>before(cell_end) <= c' ':
+            return False
+        if self.column_fields[column] != IGNORED:
+            fields.values[self.column_fields[column]] = span(at, cell_end)
+        at = cell_end + (cell_end < end)
+    return cell_end == end

@@ -11,7 +11,8 @@ from ttld.logs.formats.choice cimport Offers, choose_fields, offer, start_offers
 from ttld.logs.formats.label_table cimport HINT_OWN_LINE, Label, LabelTable, find_label, hash_path
 from ttld.logs.formats.scanner cimport *
 from ttld.logs.spans cimport (
-    find, hash_name, is_digit, load, reversed_bytes, skip_name, starts_with, trailing_zeros,
+    find, hash_name, is_digit, load, matching_bytes, reversed_bytes, skip_name, starts_with,
+    trailing_zeros,
 )
 
 from ttld.logs.fields.names import field_number, named_fields, plain, replaced_fields
@@ -31,8 +32,7 @@ cdef inline int _read_short_label(
     """The field of a known label of up to 7 lower-case letters, in one step. Otherwise -1."""
     if end - at < 8:
         return -1
-    cdef uint64_t word = load(at, 8), others = word ^ 0x3A3A3A3A3A3A3A3AULL
-    cdef uint64_t colons = (others - 0x0101010101010101ULL) & ~others & 0x8080808080808080ULL
+    cdef uint64_t word = load(at, 8), colons = matching_bytes(word, c':')
     if colons == 0 or <char>word < c'a':
         return -1
     cdef int length = trailing_zeros(colons) >> 3
