@@ -103,6 +103,8 @@ cdef class Batch:
     cdef uint64_t secret_words[2]
     cdef readonly bytes secret
     cdef readonly bint keep_text
+    # Every `content_type` is below this. Any new request sets it back to 0, for not known.
+    cdef public Py_ssize_t read_with_types
     # Requests that were skipped for their status or as a bypass. Its own `uncounted` is None.
     cdef readonly Batch uncounted
 

@@ -53,6 +53,8 @@ class Batch:
     def uncounted(self) -> Batch:
         """Requests that were skipped for their status or as a bypass, each with its `position`."""
 
+    read_with_types: int
+
     def __new__(
         cls, secret: bytes | None = None, keep_text: bool = False, with_uncounted: bool = True
     ) -> Batch: ...

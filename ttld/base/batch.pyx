@@ -115,7 +115,7 @@ cdef class Batch:
             if details == NULL:
                 details = &NO_DETAILS
             _keep_text(self, request, key, details)
-        self.count += 1
+        self.count, self.read_with_types = self.count + 1, 0
         return request
 
     cdef Request* add_copy(self, Batch source, const Request* request) except NULL nogil:
@@ -127,7 +127,7 @@ cdef class Batch:
         copy[0] = request[0]
         copy.text_offset = self.text_length
         _store(self, text)
-        self.count += 1
+        self.count, self.read_with_types = self.count + 1, 0
         return copy
 
     def append(
@@ -205,7 +205,7 @@ cdef class Batch:
             request.content_type = content_type
 
     def clear(self):
-        self.count = self.text_length = self.eviction_count = 0
+        self.count = self.text_length = self.eviction_count = self.read_with_types = 0
         if self.uncounted is not None:
             self.uncounted.clear()
 

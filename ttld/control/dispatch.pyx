@@ -7,31 +7,35 @@ from libc.stdint cimport int64_t, uint64_t
 from ttld.base.batch cimport Batch, Request
 from ttld.base.containers.key_index cimport find_entry, prefetch_entry, prefetch_slot
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
+from ttld.control.by_type cimport MAX_TYPES, ServerByType
 from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
-from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, Peak, offer_peak
-from ttld.control.serving cimport serve_request
+from ttld.control.peak cimport Peak, offer_total_peak
+from ttld.control.size_ledger cimport STRETCH_REQUESTS
 from ttld.control.ttl_cache cimport TtlCache
 
 from ttld.config.settings import MAX_CONTENT_TYPES
 
 cdef enum:
     SWEEP_PERIOD = 8192    # requests; however long the batch, expired keys do not pile up
-    EXACT_UP_TO_TYPES = 16
+    REQUESTS_A_TYPE = 1024
     FITS_THE_PROCESSOR = 30000    # keys. Their neighbours need no prefetching
 
 
 @cython.final
 cdef class Dispatcher:
     cdef tuple owned
-    cdef PyObject* caches[256]
+    cdef PyObject* caches[<int>MAX_TYPES]
     cdef Py_ssize_t count
     cdef uint128 held_bytes    # never too low
     cdef Peak peak
+    cdef ServerByType by_type
     cdef public int64_t now_us
 
     def __cinit__(self):
         self.now_us = -1
+        self.by_type = ServerByType()
+        self.by_type.caches = self.caches
 
     def set_caches(self, tuple caches):
         if len(caches) > MAX_CONTENT_TYPES:
@@ -39,6 +43,7 @@ cdef class Dispatcher:
         for position, cache in enumerate(caches):
             self.caches[position] = <PyObject*><TtlCache?>cache
         self.owned, self.count = caches, len(caches)
+        self.by_type.count = self.count
 
     @property
     def peak_bytes(self):
@@ -57,9 +62,14 @@ cdef class Dispatcher:
         if not 0 <= start <= stop <= batch.count:
             raise ValueError("the range is outside the batch")
         _check_types(batch, start, stop, self.count)
+        if batch.uncounted is not None:
+            _check_types(batch.uncounted, 0, batch.uncounted.count, self.count)
         if start == 0:
             batch.eviction_count = 0
-        if batch.uncounted is not None and batch.uncounted.count:
+        if not _has_space(self):
+            with nogil:
+                _serve_by_type(self, batch, start, stop)
+        elif batch.uncounted is not None and batch.uncounted.count:
             _serve_with_uncounted(self, batch, start, stop)
         else:
             with nogil:
@@ -71,6 +81,8 @@ cdef class Dispatcher:
 cdef int _check_types(Batch batch, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t count) except -1:
     """In a pass of its own, so that a wrong batch changes nothing."""
     cdef Py_ssize_t position
+    if 0 < batch.read_with_types <= count:
+        return 0
     for position in range(start, stop):
         if batch.requests[position].content_type >= count:
             raise ValueError("the batch was read with another list of content types")
@@ -84,7 +96,6 @@ cdef int _serve_with_uncounted(
     cdef Py_ssize_t count = batch.uncounted.count, first = 0, end, position, noted
     # Those after the last counted request go with the range that holds it.
     cdef Py_ssize_t limit = stop + (stop == batch.count and (start < stop or stop == 0))
-    _check_types(batch.uncounted, 0, count, self.count)
     with nogil:
         while first < count and others[first].position < start:
             first += 1
@@ -169,25 +180,60 @@ cdef uint64_t _recount(Dispatcher self) except? 0 nogil:
     return objects
 
 
+cdef int _start_clock(
+    Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop
+) except -1 nogil:
+    if start < stop and self.now_us < 0:
+        self.now_us = batch.requests[start].time_us
+        _advance(self)
+    return 0
+
+
+cdef bint _has_space(Dispatcher self) noexcept nogil:
+    cdef Py_ssize_t position
+    for position in range(self.count):
+        if (<TtlCache>self.caches[position]).space is not None:
+            return True
+    return False
+
+
+cdef int _serve_by_type(
+    Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop
+) except -1 nogil:
+    cdef Py_ssize_t position, length, unswept = 0
+    # Each type gets many requests at once, but a short stretch stays in the processor's cache.
+    cdef Py_ssize_t longest = min(REQUESTS_A_TYPE * self.count, <Py_ssize_t>STRETCH_REQUESTS)
+    if batch.uncounted is not None:
+        for position in range(batch.uncounted.count):
+            batch.uncounted.requests[position].expires_us = NOT_TRACKED
+    _start_clock(self, batch, start, stop)
+    while start < stop:
+        length = min(stop - start, longest)
+        self.by_type.serve(batch.requests + start, length, &self.now_us, &self.peak)
+        start, unswept = start + length, unswept + length
+        if unswept >= SWEEP_PERIOD and start < stop:
+            unswept = 0
+            _advance(self)
+    return 0
+
+
 cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
     cdef Place place = _place(batch, 0)
     cdef Request* request
     cdef Py_ssize_t position
-    cdef bint is_large
-    if start < stop and self.now_us < 0:
-        self.now_us = batch.requests[start].time_us
-        _advance(self)
+    cdef uint64_t objects
+    _start_clock(self, batch, start, stop)
     for position in range(start, stop):
         request, place.position = &batch.requests[position], position
         if position + 16 < batch.count:
             _prefetch(self, request)
         self.now_us = max(self.now_us, request.time_us)
-        self.held_bytes += serve_request(
-            <TtlCache>self.caches[request.content_type], request, self.now_us, place
+        self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve(
+            request, self.now_us, place
         )
         if self.count > 1 and self.held_bytes > self.peak.to_pass_bytes:
-            is_large = _recount(self) > EXACT_UP_TO_OBJECTS or self.count > EXACT_UP_TO_TYPES
-            offer_peak(&self.peak, self.held_bytes, is_large)
+            objects = _recount(self)
+            offer_total_peak(&self.peak, self.held_bytes, objects, self.count)
         if (position + 1) % SWEEP_PERIOD == 0:
             _advance(self)
     return 0

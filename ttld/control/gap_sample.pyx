@@ -108,7 +108,8 @@ cdef class GapSample:
 
     cdef double ttl_that_loses(self, double hit_rate) noexcept nogil:
         """The shortest TTL, to a quarter doubling, that stays this close to the ceiling."""
-        cdef double allowed = hit_rate * self.state.weight, lost = 0, shorter_seconds = 0
+        cdef double allowed = hit_rate * self.state.weight, lost = 0
+        cdef double shorter_seconds = 0, lost_within = 0
         cdef int number
         if not self.slides:
             for number in range(BIN_COUNT):
@@ -118,7 +119,8 @@ cdef class GapSample:
             if not self.slides:
                 # A fixed timer also runs out within a shorter gap, by the chance gap / TTL.
                 shorter_seconds -= self.needed_ttls[number] * _bin_end(number)
-            if lost + shorter_seconds / _bin_end(number - 1) > allowed:
+                lost_within = shorter_seconds / _bin_end(number - 1)
+            if lost + lost_within > allowed:
                 return _bin_end(number)
         return _bin_end(0)
 

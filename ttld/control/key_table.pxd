@@ -5,6 +5,7 @@ from ttld.control.eviction_queue cimport EvictionQueue
 from ttld.base.containers.key_index cimport KeyIndex
 from ttld.base.containers.timer_wheel cimport TimerWheel, is_drained_by
 from ttld.base.wide cimport uint128
+from ttld.control.size_ledger cimport Ledger
 
 cdef extern from *:
     const int64_t LARGEST_BYTES "((int64_t)1 << 50)"
@@ -42,6 +43,7 @@ cdef class KeyTable:
     cdef KeyIndex index
     cdef TimerWheel timers
     cdef EvictionQueue nearest
+    cdef Ledger* ledger    # where changes of the size are booked, or NULL
     cdef int64_t now_us
     cdef uint32_t max_keys
     cdef uint128 held_bytes
@@ -49,14 +51,17 @@ cdef class KeyTable:
     cdef readonly uint32_t held_objects
     cdef public uint64_t evicted_keys
 
-    cdef int store(self, uint32_t number, Lease wanted, int64_t now_us) except -1 nogil
+    cdef int store(self, uint32_t number, const Lease* wanted, int64_t now_us) except -1 nogil
     cdef int expire(self, int64_t now_us) except -1 nogil
 
 
-cdef inline bint renew(KeyTable table, uint32_t number, Key* key, Lease lease) noexcept nogil:
+cdef inline bint renew(
+    KeyTable table, uint32_t number, Key* key, Lease lease, int64_t now_us
+) noexcept nogil:
     """`store` for a key that has not expired, if only its times change. Returns whether it did."""
     if (
         lease.size_bytes != key.size_bytes
+        or lease.expires_us <= now_us
         or not is_drained_by(table.timers, number, key.bucket, lease.expires_us)
         or lease.forgotten_us <= table.nearest.next_horizon.forgotten_us
     ):

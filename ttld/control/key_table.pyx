@@ -20,6 +20,7 @@ from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, pref
 from ttld.base.containers.timer_wheel cimport DRAINED_AT_ONCE, NO_BUCKET, Timer, schedule
 from ttld.base.wide cimport int_to_wide, wide_to_int
 from ttld.base.memory cimport prefetch
+from ttld.control.size_ledger cimport amount, book_expiry
 
 cdef enum:
     SCAN_SHARE = 32          # one scan finds about this fraction of the keys
@@ -49,7 +50,7 @@ cdef class KeyTable:
         self.nearest = EvictionQueue()
         self.max_keys = max_keys
 
-    cdef int store(self, uint32_t number, Lease wanted, int64_t now_us) except -1 nogil:
+    cdef int store(self, uint32_t number, const Lease* wanted, int64_t now_us) except -1 nogil:
         """Give a key the wanted times and size. `number` is its entry, or NO_ENTRY."""
         if number == NO_ENTRY:
             if self.index.count >= self.max_keys - self.max_keys // SCAN_SHARE:
@@ -60,14 +61,19 @@ cdef class KeyTable:
         cdef Key* key = <Key*>entry_at(self.index, number)
         cdef uint16_t bucket = key.bucket
         cdef int64_t size_bytes = wanted.size_bytes
-        schedule(self.timers, number, wanted.expires_us, &bucket)
-        if key.is_held:
-            remove_held(self, key.size_bytes, min(key.expires_us, now_us))
-        add_held(self, size_bytes, now_us)
+        cdef bint is_held = wanted.expires_us > now_us
+        schedule(
+            self.timers, number, wanted.expires_us if is_held else wanted.forgotten_us, &bucket
+        )
+        _release(self, key, now_us)
+        if is_held:
+            add_held(self, size_bytes, now_us)
+            if self.ledger:
+                self.ledger.changes[self.ledger.position] += amount(size_bytes, 1)
         key.expires_us, key.forgotten_us = wanted.expires_us, wanted.forgotten_us
         key.sequence = wanted.sequence
         # In one write: the processor stalls on reading a word that was just written in parts.
-        key.size_bytes, key.bucket, key.is_held = size_bytes, bucket, True
+        key.size_bytes, key.bucket, key.is_held = size_bytes, bucket, is_held
         if key.forgotten_us <= self.nearest.next_horizon.forgotten_us:
             if self.nearest.count > self.max_keys // 4 + HORIZON_PROBES:
                 self.nearest.clear()
@@ -137,7 +143,7 @@ cdef class KeyTable:
             if key.forgotten_us > self.now_us:
                 # The time held before now is already in the account.
                 key.expires_us = max(key.expires_us, self.now_us)
-                self.store(find_entry(self.index, key.key_hash), key, self.now_us)
+                self.store(find_entry(self.index, key.key_hash), &key, self.now_us)
         self.expire(self.now_us)
 
 
@@ -150,9 +156,14 @@ cdef inline int _file_anew(KeyTable table, uint32_t number, Key* key) except -1 
 
 
 cdef inline void _release(KeyTable table, Key* key, int64_t now_us) noexcept nogil:
-    if key.is_held:
-        key.is_held = False
-        remove_held(table, key.size_bytes, min(key.expires_us, now_us))
+    """The caller clears `is_held`, or removes the key."""
+    if not key.is_held:
+        return
+    remove_held(table, key.size_bytes, min(key.expires_us, now_us))
+    if table.ledger and key.expires_us <= now_us:
+        book_expiry(table.ledger, key.expires_us, amount(key.size_bytes, 1))
+    elif table.ledger:
+        table.ledger.changes[table.ledger.position] -= amount(key.size_bytes, 1)
 
 
 cdef int _drain(void* owner, const Timer* timers, uint32_t count) except -1 nogil:
@@ -177,6 +188,8 @@ cdef inline int _expire_keys(KeyTable table, const Timer* timers, uint32_t count
             continue
         is_released = key.is_held & (key.expires_us <= now_us)
         remove_held(table, key.size_bytes * is_released, key.expires_us, is_released)
+        if table.ledger and is_released:
+            book_expiry(table.ledger, key.expires_us, amount(key.size_bytes, 1))
         key.bucket, key.is_held = NO_BUCKET, key.is_held ^ is_released
         staying[stay] = leaving[leave] = timers[position].entry
         is_forgotten = key.forgotten_us <= now_us

@@ -8,7 +8,7 @@ from ttld.base.batch cimport (
     Outcome, Request, bytes_requested, size_after,
 )
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
-from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Place, Visit
+from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Visit
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
 from ttld.control.key_table cimport Key, Lease, renew
 from ttld.control.learning.classes cimport AGE_BINS
@@ -23,77 +23,141 @@ from ttld.control.ttl_cache cimport TtlCache
 from ttld.control.ttl_loop cimport Grant, LoopState
 from ttld.control.ttl_step cimport learn
 
-
-cdef inline int64_t serve_request(
-    TtlCache cache, Request* request, int64_t now_us, Place place
-) except? -1 nogil:
-    """Returns by how many bytes the caches grew: never less than they did."""
-    cdef int64_t grown_bytes = (
-        serve_by_ttl(cache, request, now_us, NULL) if cache.space is None
-        else cache.serve_in_space(request, now_us, place)
-    )
-    _follow_peak(cache, now_us)
-    return grown_bytes
+# A request to a type with a target or a fixed TTL, on its way through the three steps below.
+cdef struct Step:
+    Request* request
+    int64_t now_us
+    uint32_t position        # in the ledger, if the table has one
+    uint32_t likely_entry    # any entry's number will do
+    # Set by `decide`.
+    int64_t size_bytes
+    int64_t held_bytes       # before the request, and for how much longer they would have been
+    int64_t held_for_us
+    Grant grant
+    double ttl_seconds
+    bint learned_hit
 
 
 cdef inline int64_t serve_by_ttl(
     TtlCache cache, Request* request, int64_t now_us, const Visit* visit
 ) except -1 nogil:
-    """For a type with a target or a fixed TTL. Returns the bytes that it adds, if any.
+    """All steps for one request. Returns the bytes that it adds, if any.
 
     `visit` is what its space knows of the key, or NULL if it has none.
     """
-    cdef uint32_t number = find_entry(cache.table.index, request.key_hash)
+    cdef Step step
+    step.request, step.now_us, step.position, step.likely_entry = request, now_us, 0, NO_ENTRY
+    decide(cache, &step, cache.tally.simulated.requests + 1, visit)
+    count_step(cache, &step, &cache.progress.recent)
+    review_if_due(cache, &step)
+    return max(step.size_bytes - step.held_bytes, 0) if request.expires_us > now_us else 0
+
+
+cdef inline int decide(
+    TtlCache cache, Step* step, uint32_t sequence, const Visit* visit
+) except -1 nogil:
+    """The first step: hit or miss, the loop's move, and the key's new times."""
+    cdef uint32_t number = step.likely_entry
+    cdef Key* key = <Key*>entry_at(cache.table.index, number)
+    if key.key_hash != step.request.key_hash or key.expires_us <= step.now_us:
+        number = find_entry(cache.table.index, step.request.key_hash)
+        key = <Key*>entry_at(cache.table.index, number)
     # The compiler makes a short path of each case.
-    if (<Key*>entry_at(cache.table.index, number)).expires_us > now_us:
-        return _serve_key(cache, request, now_us, visit, number, True)
-    return _serve_key(cache, request, now_us, visit, number, False)
+    if key.expires_us > step.now_us:
+        return _decide_for(cache, step, sequence, visit, number, key, True)
+    return _decide_for(cache, step, sequence, visit, number, key, False)
 
 
-cdef inline int64_t _serve_key(
-    TtlCache cache, Request* request, int64_t now_us, const Visit* visit, uint32_t number,
+cdef inline int _decide_for(
+    TtlCache cache, Step* step, uint32_t sequence, const Visit* visit, uint32_t number, Key* key,
     bint is_timed,
 ) except -1 nogil:
-    cdef Key* key = <Key*>entry_at(cache.table.index, number)
+    cdef Request* request = step.request
+    cdef int64_t now_us = step.now_us
     cdef bint remembered = is_timed or key.forgotten_us > now_us
     cdef bint hit = is_timed or (visit and visit.hit), learns = visit and cache.loop.learns
-    cdef int64_t held_bytes = key.size_bytes if is_timed else 0
-    cdef double held_before = <double>held_bytes * (key.expires_us - now_us) if is_timed else 0
     cdef int64_t size_bytes = size_after(request, key.size_bytes * remembered)
     if learns:
         size_bytes, remembered = visit.size_bytes, visit.was_remembered
     cdef int64_t sent_bytes = bytes_requested(request, size_bytes)
-    cdef double weight = sent_bytes if cache.loop.counts_bytes else 1
-    cdef double pause_seconds = _count(cache, request, now_us, hit, remembered, sent_bytes, weight)
-    cdef bint learned_hit = request.lesson == HIT_BEFORE_PURGE or hit and not (
+    cdef double pause_seconds = _pause_until(cache, now_us)
+    cdef bint teaches = request.lesson != NO_LESSON
+    step.size_bytes = size_bytes
+    step.held_bytes = key.size_bytes if is_timed else 0
+    step.held_for_us = key.expires_us - now_us if is_timed else 0
+    step.learned_hit = request.lesson == HIT_BEFORE_PURGE or hit and not (
         cache.learns_from_proxy and request.proxy_status == PROXY_MISS
     )
-    cdef bint teaches = request.lesson != NO_LESSON
     if teaches:
         _follow_lateness(cache, request)
-        learn(cache.loop, pause_seconds, sent_bytes, learned_hit)
+        learn(cache.loop, pause_seconds, sent_bytes, step.learned_hit)
 
     cdef Grant grant = grant_for(
         cache.loop, size_bytes, cache.tenant,
         record_at(cache.history_index, visit.number) if learns else NULL,
     )
-    cdef Lease lease = Lease(
-        request.key_hash, key.expires_us, key.forgotten_us, size_bytes, key.sequence
-    )
+    step.grant, step.ttl_seconds = grant, cache.loop.state.ttl_seconds
+    # The copy is for the call, so that the original can stay in registers.
+    cdef Lease stored, lease = Lease(request.key_hash, 0, 0, size_bytes, sequence)
     if cache.slides or not is_timed:
-        lease.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
-        lease.expires_us = lease.forgotten_us
+        lease.expires_us = lease.forgotten_us = now_us + _whole_microseconds(grant.again_seconds)
         if not remembered:
             lease.expires_us = now_us + _whole_microseconds(grant.first_seconds)
-        lease.sequence = cache.tally.simulated.requests
-    if not (is_timed and renew(cache.table, number, key, lease)):
-        cache.table.store(number, lease, now_us)
-    request.expires_us = lease.expires_us
-    if teaches:
-        _learn_from_grant(
-            cache, request, now_us, lease, grant, hit, learned_hit, pause_seconds, held_before
+    else:
+        lease.expires_us, lease.forgotten_us = key.expires_us, key.forgotten_us
+        lease.sequence = key.sequence
+    if not (is_timed and renew(cache.table, number, key, lease, now_us)):
+        if cache.table.ledger:
+            cache.table.ledger.position = step.position
+        stored = Lease(
+            lease.key_hash, lease.expires_us, lease.forgotten_us, size_bytes, lease.sequence
         )
-    return max(size_bytes - held_bytes, 0) if lease.expires_us > now_us else 0
+        cache.table.store(number, &stored, now_us)
+        if not visit:
+            follow_peak(cache, now_us)
+    request.outcome, request.expires_us = _outcome(hit, remembered), lease.expires_us
+    if cache.loop.has_budget and teaches:
+        cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
+    return 0
+
+
+cdef inline void count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:
+    """The second step: the counters, the recent rates and the live histogram."""
+    cdef const Request* request = step.request
+    cdef int64_t sent_bytes = bytes_requested(request, step.size_bytes)
+    cdef Outcome outcome = <Outcome>request.outcome
+    cdef Sighting sighting
+    sighting.weight = sighting.rank_weight = 1
+    if cache.loop.counts_bytes:
+        sighting.weight, sighting.rank_weight = sent_bytes, max(step.size_bytes, 1)
+    count_request(
+        cache.tally, outcome, request.proxy_status, step.now_us, sent_bytes, sighting.weight
+    )
+    if request.lesson == NO_LESSON:
+        return
+    _add_to_recent(recent, outcome == HIT, sent_bytes)
+    recent.learned_hit_weight += sighting.weight * step.learned_hit
+    recent.added_byte_seconds += _added_byte_seconds(step)
+
+    if cache.times.sample_began_us < 0:
+        cache.times.sample_began_us = step.now_us
+    sighting.key_hash, sighting.time_us = request.key_hash, step.now_us
+    sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
+    # A price says nothing of the TTL that a request would have needed: its gap does.
+    sighting.grant = Grant(0, 0) if cache.loop.learns else step.grant
+    sighting.ttl_seconds = step.ttl_seconds
+    sight(cache.sample, sighting)
+
+
+cdef inline int review_if_due(TtlCache cache, const Step* step) except -1 nogil:
+    """The third step, after the latest request was counted."""
+    if step.request.lesson == NO_LESSON or <int64_t>cache.loop.state.requests % REVIEW_PERIOD:
+        return 0
+    cache.sample.fade(REVIEW_PERIOD, cache.loop.state.mean_bytes, step.now_us)
+    cdef double age_seconds = (step.now_us - cache.times.sample_began_us) * 1e-6
+    cache.progress.judge(cache.loop, cache.sample, REVIEW_PERIOD, age_seconds)
+    steer(cache.loop, cache.sample, cache.progress, age_seconds)
+    return 0
 
 
 cdef inline int serve_from_space(TtlCache cache, Request* request, int64_t now_us) except -1 nogil:
@@ -102,9 +166,10 @@ cdef inline int serve_from_space(TtlCache cache, Request* request, int64_t now_u
     cache.space.visit(cache.tenant, request, True, &visit)
     if cache.table.index.count:
         visit.hit |= _take_over_timed_key(cache, request.key_hash, now_us)
-    cdef double pause_seconds = _count(
-        cache, request, now_us, visit.hit, visit.was_remembered, visit.sent_bytes, 1
-    )
+    cdef Outcome outcome = _outcome(visit.hit, visit.was_remembered)
+    cdef double pause_seconds = _pause_until(cache, now_us)
+    request.outcome = outcome
+    count_request(cache.tally, outcome, request.proxy_status, now_us, visit.sent_bytes, 1)
     cache.loop.state.mean_pause_seconds += (
         max(pause_seconds, 1e-9) - cache.loop.state.mean_pause_seconds
     ) * (1.0 / 1024)
@@ -127,7 +192,7 @@ cdef inline int serve_uncounted_from_space(TtlCache cache, Request* request) exc
     return 0
 
 
-cdef inline int _follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
+cdef inline int follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
     if cache.table.held_bytes > cache.peak.to_pass_bytes:
         cache.table.expire(now_us)
         offer_peak(
@@ -159,7 +224,8 @@ cdef inline bint _take_over_timed_key(
     cdef Key* key = <Key*>entry_at(cache.table.index, number)
     if key.expires_us <= now_us:
         return False
-    cache.table.store(number, Lease(key_hash, now_us, now_us, key.size_bytes, key.sequence), now_us)
+    cdef Lease ended = Lease(key_hash, now_us, now_us, key.size_bytes, key.sequence)
+    cache.table.store(number, &ended, now_us)
     return True
 
 
@@ -172,15 +238,13 @@ cdef inline void _follow_lateness(TtlCache cache, const Request* request) noexce
         state.late_seconds = 0
 
 
-cdef inline double _count(
-    TtlCache cache, Request* request, int64_t now_us, bint hit, bint remembered, int64_t sent_bytes,
-    double weight,
-) noexcept nogil:
-    """Returns the seconds since the type's last request."""
-    cdef Outcome outcome = HIT if hit else VIRTUAL_HIT if remembered else MISS
+cdef inline Outcome _outcome(bint hit, bint remembered) noexcept nogil:
+    return HIT if hit else VIRTUAL_HIT if remembered else MISS
+
+
+cdef inline double _pause_until(TtlCache cache, int64_t now_us) noexcept nogil:
+    """The seconds since the type's last request, which this one then replaces."""
     cdef int64_t last_us = cache.times.last_request_us
-    request.outcome = outcome
-    count_request(cache.tally, outcome, request.proxy_status, now_us, sent_bytes, weight)
     cache.times.last_request_us = now_us
     return (now_us - last_us) * 1e-6 if last_us >= 0 else 0
 
@@ -192,39 +256,11 @@ cdef inline void _add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) no
     recent.hit_bytes += sent_bytes * hit
 
 
-cdef inline int _learn_from_grant(
-    TtlCache cache, const Request* request, int64_t now_us, Lease lease, Grant grant, bint hit,
-    bint learned_hit, double pause_seconds, double held_before,
-) except -1 nogil:
-    """The size loop, the recent rates and the live histogram."""
-    cdef int64_t sent_bytes = bytes_requested(request, lease.size_bytes)
-    cdef double added_byte_seconds = (
-        <double>lease.size_bytes * (lease.expires_us - now_us) - held_before
+cdef inline double _added_byte_seconds(const Step* step) noexcept nogil:
+    return (
+        <double>step.size_bytes * (step.request.expires_us - step.now_us)
+        - <double>step.held_bytes * step.held_for_us
     ) * 1e-6
-    cdef double age_seconds
-    cdef Sighting sighting
-    sighting.weight = sent_bytes if cache.loop.counts_bytes else 1
-    if cache.loop.has_budget:
-        cache.loop.charge(added_byte_seconds, pause_seconds, sent_bytes)
-    _add_to_recent(&cache.progress.recent, hit, sent_bytes)
-    cache.progress.recent.learned_hit_weight += sighting.weight * learned_hit
-    cache.progress.recent.added_byte_seconds += added_byte_seconds
-
-    if cache.times.sample_began_us < 0:
-        cache.times.sample_began_us = now_us
-    sighting.key_hash, sighting.time_us = request.key_hash, now_us
-    sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
-    sighting.rank_weight = max(lease.size_bytes, 1) if cache.loop.counts_bytes else 1
-    # A price says nothing of the TTL that a request would have needed: its gap does.
-    sighting.grant = Grant(0, 0) if cache.loop.learns else grant
-    sighting.ttl_seconds = cache.loop.state.ttl_seconds
-    sight(cache.sample, sighting)
-    if <int64_t>cache.loop.state.requests % REVIEW_PERIOD == 0:
-        cache.sample.fade(REVIEW_PERIOD, cache.loop.state.mean_bytes, now_us)
-        age_seconds = (now_us - cache.times.sample_began_us) * 1e-6
-        cache.progress.judge(cache.loop, cache.sample, REVIEW_PERIOD, age_seconds)
-        steer(cache.loop, cache.sample, cache.progress, age_seconds)
-    return 0
 
 
 cdef inline int64_t _whole_microseconds(double seconds) noexcept nogil:

@@ -38,9 +38,7 @@ cdef class TtlCache:
     cdef readonly object settings
 
     # Both return by how many bytes the caches grew: never less than they did.
-    cdef int64_t serve_in_space(
-        self, Request* request, int64_t now_us, Place place
-    ) except? -1 nogil
+    cdef int64_t serve(self, Request* request, int64_t now_us, Place place) except? -1 nogil
     cdef int64_t serve_uncounted(
         self, Request* request, int64_t now_us, Place place
     ) except? -1 nogil

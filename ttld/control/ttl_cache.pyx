@@ -9,7 +9,7 @@ from ttld.control.capacity.space cimport Visit
 from ttld.control.policies.choice cimport typical_grant
 from ttld.control.progress cimport Recent
 from ttld.control.serving cimport (
-    longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
+    follow_peak, longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
 )
 from ttld.control.ttl_loop cimport Grant, noise_window
 
@@ -36,9 +36,9 @@ cdef class TtlCache:
             self.loop.start_from(model_start.ttl_seconds, model_start.filter_ttl_seconds)
             self.start = "model"
 
-    cdef int64_t serve_in_space(
-        self, Request* request, int64_t now_us, Place place
-    ) except? -1 nogil:
+    cdef int64_t serve(self, Request* request, int64_t now_us, Place place) except? -1 nogil:
+        if self.space is None:
+            return serve_by_ttl(self, request, now_us, NULL)
         cdef int64_t timed_bytes = 0, held_bytes = _enter_space(self, now_us, place)
         cdef Visit visit
         if self.fills_space:
@@ -48,7 +48,9 @@ cdef class TtlCache:
             timed_bytes = serve_by_ttl(self, request, now_us, &visit)
             visit.hit = request.outcome == HIT
             self.space.settle(self.tenant, request, &visit, timed_bytes)
-        return self.space.held_bytes - held_bytes + timed_bytes
+        cdef int64_t grown_bytes = self.space.held_bytes - held_bytes + timed_bytes
+        follow_peak(self, now_us)
+        return grown_bytes
 
     cdef int64_t serve_uncounted(
         self, Request* request, int64_t now_us, Place place
@@ -62,11 +64,12 @@ cdef class TtlCache:
     cdef int advance(self, int64_t now_us) except -1 nogil:
         if self.times.began_us < 0:
             self.times.began_us = now_us
-        self.sample.record_sightings()
         return self.table.expire(now_us)
 
     def configure(self, settings):
         previous, self.settings = self.settings, settings
+        if previous is not None:
+            self.sample.record_sightings()
         self.slides = settings.timer == "sliding"
         self.fills_space = settings.fills_space
         if self.tenant is not None:
@@ -160,6 +163,7 @@ cdef class TtlCache:
             self.loop.state = self.loop.marked
 
     def figures(self):
+        self.sample.record_sightings()
         cdef Recent recent = self.progress.recent
         filter_ttl_seconds, ttl_seconds = self._typical_ttls()
         space, tenant = self.settings.space, self.tenant
@@ -205,6 +209,7 @@ cdef class TtlCache:
         )
 
     def save(self):
+        self.sample.record_sightings()
         return CacheState(
             metric=self.settings.metric,
             goal=_goal(self.settings),

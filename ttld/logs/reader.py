@@ -65,7 +65,9 @@ class LogReader:
 
     def take(self) -> Batch:
         """The requests read since the last call. The batch is the caller's to keep."""
-        return self.timeline.take()
+        batch = self.timeline.take()
+        batch.read_with_types = len(self.config.content_types)
+        return batch
 
     def flush(self) -> None:
         """No more lines follow: settle one that was held to see if time really jumped."""

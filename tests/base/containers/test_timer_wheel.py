@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 # On both sides of the edges between the wheel's levels.
 SPANS_US = st.builds(
-    lambda level, times, offset: max(times * 256**level + offset, 0),
-    st.integers(0, 5),
+    lambda level, times, offset: max(times * 64**level + offset, 0),
+    st.integers(0, 7),
     st.integers(0, 3),
     st.integers(-2, 2),
 )
@@ -14,7 +14,7 @@ STEPS = st.tuples(st.sampled_from(["set", "set", "cancel", "turn"]), st.integers
 
 
 @settings(max_examples=300)
-@given(st.sampled_from([0, 255, 2**32 - 2, 1_700_000_000_000_000]), st.lists(STEPS, min_size=10))
+@given(st.sampled_from([0, 63, 2**30 - 2, 1_700_000_000_000_000]), st.lists(STEPS, min_size=10))
 def test_a_timer_fires_once_at_the_first_turn_that_reaches_it(probes, now_us, steps):
     wheel, due_us = probes.WheelProbe(), {}
     for action, timer, span_us in [("set", 63, 5), *steps, ("turn", 0, 2**50)]:

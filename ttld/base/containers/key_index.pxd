@@ -74,19 +74,26 @@ cdef inline void prefetch_slot(KeyIndex index, uint64_t key_hash) noexcept nogil
     prefetch(&shard.slots[<uint32_t>key_hash & shard.mask])
 
 
-cdef inline void prefetch_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
-    """Call some 8 requests ahead of `find_entry`, once the slot has arrived."""
+cdef inline uint32_t likely_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
+    """Prefetch what is most often the key's entry, and return its number. The slot should be here.
+
+    It has no branches: a wrong guess at one would cost more than the few keys that it misses.
+    """
     cdef Shard* shard = shard_of(index, key_hash)
     cdef uint32_t tag = <uint32_t>key_hash
     cdef Slot first = shard.slots[tag & shard.mask]
     cdef Slot second = shard.slots[(tag + 1) & shard.mask]
     cdef Slot third = shard.slots[(tag + 2) & shard.mask]
-    # No branches: a wrong guess at one would cost more than the few keys that lie further on.
-    cdef char* entry = <char*>entry_at(
-        index,
-        first.entry * (first.tag == tag)
-        | second.entry * (second.tag == tag)
-        | third.entry * (third.tag == tag),
+    cdef uint32_t number = max(
+        first.entry * (first.tag == tag),
+        second.entry * (second.tag == tag),
+        third.entry * (third.tag == tag),
     )
-    prefetch(entry)
-    prefetch(entry + index.entry_bytes - 1)
+    prefetch(entry_at(index, number))
+    prefetch(<char*>entry_at(index, number) + index.entry_bytes - 1)
+    return number
+
+
+cdef inline void prefetch_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
+    """Call some 8 requests ahead of `find_entry`, once the slot has arrived."""
+    likely_entry(index, key_hash)

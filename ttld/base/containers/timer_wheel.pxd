@@ -6,14 +6,15 @@ cdef extern from *:
 
 cdef enum:
     NO_BUCKET = 0
-    BUCKET_COUNT = 2048
+    LEVEL_BITS = 6
+    LEVEL_BUCKETS = 1 << LEVEL_BITS
+    BUCKET_COUNT = 12 * LEVEL_BUCKETS    # NO_BUCKET, and the 11 levels of a 63-bit time
     DRAINED_AT_ONCE = 128
 
 cdef struct Bucket:
     uint32_t* entries
     uint32_t count
     uint32_t capacity
-    int64_t start_us            # on the owner's clock, while it has entries
 
 cdef struct Timer:
     uint32_t entry
@@ -44,28 +45,25 @@ cdef class TimerWheel:
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
 
     cdef int add_wheel(self) except -1 nogil
-    cdef int grow(self, Wheel* wheel, int number) except -1 nogil
+    cdef int make_room(self, Wheel* wheel, int number) except -1 nogil
     cdef uint32_t clear_fullest(self) noexcept nogil
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil
 
 
 cdef inline uint16_t bucket_of(const Wheel* wheel, int64_t due_us) noexcept nogil:
-    """The highest byte in which the time differs from now, and its value. Later is higher."""
+    """The highest level in which the time differs from now, and its digit. Later is higher."""
     due_us = max(due_us, wheel.now_us)
-    cdef int level = (63 - leading_zeros(<uint64_t>(due_us ^ wheel.now_us) | 1)) >> 3
-    return 1 + level * 256 + ((due_us >> (8 * level)) & 0xFF)
-
-
-cdef inline int64_t start_of(const Wheel* wheel, int number) noexcept nogil:
-    cdef int shift = 8 * ((number - 1) >> 8)
-    return ((wheel.now_us >> shift) & ~0xFF | (number - 1) & 0xFF) << shift
+    cdef uint32_t top_bit = 63 ^ leading_zeros(<uint64_t>(due_us ^ wheel.now_us) | 1)
+    cdef uint32_t level = top_bit // <uint32_t>LEVEL_BITS
+    return 1 + level * LEVEL_BUCKETS + (due_us >> LEVEL_BITS * level & LEVEL_BUCKETS - 1)
 
 
 cdef inline bint is_drained_by(
     TimerWheel timers, uint32_t entry, uint16_t bucket, int64_t due_us
 ) noexcept nogil:
     """For an entry that lies in `bucket`: whether `schedule` would have nothing to do."""
-    return timers.wheels[entry >> timers.entry_bits].buckets[bucket].start_us <= due_us
+    cdef const Wheel* wheel = &timers.wheels[entry >> timers.entry_bits]
+    return bucket <= bucket_of(wheel, due_us + wheel.phase_us)
 
 
 cdef inline int schedule(
@@ -79,8 +77,8 @@ cdef inline int schedule(
     cdef Bucket* bucket = &wheel.buckets[number]
     if noted_bucket[0] != NO_BUCKET and noted_bucket[0] <= number:
         return 0
-    if bucket.count == bucket.capacity:
-        timers.grow(wheel, number)
+    if bucket.count == 0 or bucket.count == bucket.capacity:
+        timers.make_room(wheel, number)
     bucket.entries[bucket.count] = entry
     bucket.count += 1
     wheel.filed += 1

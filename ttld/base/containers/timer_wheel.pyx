@@ -1,6 +1,6 @@
 """Timers for millions of entries, at four bytes each and constant cost.
 
-Buckets are one microsecond wide near the present and 256 times wider at each further level. Most
+Buckets are one microsecond wide near the present and 64 times wider at each further level. Most
 requests only push a timer later, and that costs nothing: the entry stays in its old bucket and is
 filed again when that bucket's time comes. Buckets are plain arrays, so their entries can be
 prefetched, which a heap or a linked list would not allow. Entries due in the same turn are drained
@@ -22,8 +22,9 @@ cdef extern from *:
 
 cdef enum:
     FIRST_CAPACITY = 14
+    KEPT_CAPACITY = 128    # a drained bucket keeps an array this small for its next entries
 
-cdef Bucket EMPTY = Bucket(NULL, 0, 0, 0)
+cdef Bucket EMPTY = Bucket(NULL, 0, 0)
 
 
 @cython.final
@@ -49,21 +50,18 @@ cdef class TimerWheel:
         self.wheel_count += 1
         return 0
 
-    cdef int grow(self, Wheel* wheel, int number) except -1 nogil:
-        """Make room in a full bucket. An empty one has no room, so its first entry comes here."""
+    cdef int make_room(self, Wheel* wheel, int number) except -1 nogil:
+        """For one more entry in a bucket that is empty or full."""
         cdef Bucket* bucket = &wheel.buckets[number]
         cdef size_t capacity = FIRST_CAPACITY + <size_t>bucket.capacity * 2
-        if bucket.capacity:
+        if bucket.count == bucket.capacity:
             bucket.entries = <uint32_t*>grown_table(
                 bucket.entries, bucket.capacity * sizeof(uint32_t), capacity * sizeof(uint32_t)
             )
-        else:
-            bucket.entries = <uint32_t*>resized(NULL, capacity * sizeof(uint32_t))
-            bucket.start_us = start_of(wheel, number) - wheel.phase_us
-            wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
-            wheel.earliest_us = min(wheel.earliest_us, bucket.start_us + wheel.phase_us)
-            self.earliest_us = min(self.earliest_us, bucket.start_us)
-        bucket.capacity = capacity
+            bucket.capacity = capacity
+        wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
+        wheel.earliest_us = min(wheel.earliest_us, _start_of(wheel, number))
+        self.earliest_us = min(self.earliest_us, wheel.earliest_us - wheel.phase_us)
         return 0
 
     cdef uint32_t clear_fullest(self) noexcept nogil:
@@ -117,11 +115,13 @@ cdef inline int _turn(
                     drain(owner, gathered, count)
                     count = 0
         finally:
-            free_table(taken.entries, taken.capacity * sizeof(uint32_t))
+            if taken.capacity <= KEPT_CAPACITY and not wheel.buckets[number].capacity:
+                wheel.buckets[number] = Bucket(taken.entries, 0, taken.capacity)
+            else:
+                free_table(taken.entries, taken.capacity * sizeof(uint32_t))
         number = _next_occupied(wheel, number + 1)
     drain(owner, gathered, count)
-    number = _next_occupied(wheel, 0)
-    wheel.earliest_us = INT64_MAX if number == BUCKET_COUNT else start_of(wheel, number)
+    wheel.earliest_us = _start_of(wheel, _next_occupied(wheel, 0))
     return 0
 
 
@@ -142,3 +142,11 @@ cdef inline int _next_occupied(const Wheel* wheel, int number) noexcept nogil:
             return number + trailing_zeros(later)
         number = (number | 63) + 1
     return BUCKET_COUNT
+
+
+cdef inline int64_t _start_of(const Wheel* wheel, int number) noexcept nogil:
+    if number == BUCKET_COUNT:
+        return INT64_MAX
+    cdef int shift = LEVEL_BITS * ((number - 1) >> LEVEL_BITS)
+    cdef int64_t digits = LEVEL_BUCKETS - 1
+    return (wheel.now_us >> shift & ~digits | number - 1 & digits) << shift

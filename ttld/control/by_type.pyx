@@ -1,0 +1,164 @@
+"""Serves a stretch of requests one content type after the other, when no type has a space.
+
+Such types share nothing but the clock and the peak of their sum, so every result is that of serving
+the requests in order. But a type's state is then fetched from memory once for many requests, and
+each step of serving.pxd runs in a short loop of its own, which the processor overlaps far better.
+"""
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from ttld.base.containers.key_index cimport likely_entry, prefetch_slot
+from ttld.base.memory cimport prefetch, zeroed
+from ttld.base.wide cimport uint128
+from ttld.control.gap_sample cimport REVIEW_PERIOD
+from ttld.control.peak cimport offer_total_peak
+from ttld.control.progress cimport Recent
+from ttld.control.serving cimport Step, count_step, decide, review_if_due
+from ttld.control.size_ledger cimport OBJECT_BITS, amount
+from ttld.control.ttl_cache cimport TtlCache
+
+cdef enum:
+    WINDOW = 128    # requests whose keys are fetched from memory together
+
+
+@cython.final
+cdef class ServerByType:
+    def __cinit__(self):
+        self.ledger = <Ledger*>zeroed(sizeof(Ledger))
+
+    def __dealloc__(self):
+        free(self.ledger)
+
+    cdef int serve(
+        self, Request* requests, uint32_t length, int64_t* now_us, Peak* peak
+    ) except -1 nogil:
+        """With several types, all must be expired up to `now_us`, and are so again on return."""
+        cdef uint32_t first = 0
+        cdef uint128 held
+        _read_clock(self, requests, length, now_us)
+        if self.count == 1:
+            while first < length:
+                _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW), True)
+                first += WINDOW
+            return 0
+        _sort(self, requests, length)
+        held = _open_ledger(self, length)
+        try:
+            while first < length:
+                _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW), False)
+                first += WINDOW
+            for first in range(self.count):
+                (<TtlCache>self.caches[first]).table.expire(now_us[0])
+        finally:
+            for first in range(self.count):
+                (<TtlCache>self.caches[first]).table.ledger = NULL
+        _follow_total_peak(self, held, length, peak)
+        return 0
+
+
+cdef void _read_clock(
+    ServerByType self, const Request* requests, uint32_t length, int64_t* now_us
+) noexcept nogil:
+    cdef Ledger* ledger = self.ledger
+    cdef uint32_t position, moment = 0
+    cdef int64_t latest_us = max(now_us[0], requests[0].time_us)
+    for position in range(length):
+        # Written ahead, and kept only if time does move on.
+        ledger.first_positions[moment + 1] = position
+        moment += requests[position].time_us > latest_us
+        latest_us = max(latest_us, requests[position].time_us)
+        ledger.times_us[moment], self.moment_of[position] = latest_us, moment
+    ledger.moments, now_us[0] = moment + 1, latest_us
+
+
+cdef void _sort(ServerByType self, const Request* requests, uint32_t length) noexcept nogil:
+    cdef uint32_t position, number, start = 0
+    memset(self.ends, 0, self.count * sizeof(uint32_t))
+    for position in range(length):
+        self.ends[requests[position].content_type] += 1
+    for number in range(self.count):
+        self.ends[number], start = start, start + self.ends[number]
+    for position in range(length):
+        number = requests[position].content_type
+        self.order[self.ends[number]] = position
+        self.ends[number] += 1
+
+
+cdef uint128 _open_ledger(ServerByType self, uint32_t length) noexcept nogil:
+    """Returns the amount that all caches hold."""
+    cdef uint128 held = 0
+    cdef Py_ssize_t number
+    memset(self.ledger.changes, 0, length * sizeof(uint128))
+    for number in range(self.count):
+        (<TtlCache>self.caches[number]).table.ledger = self.ledger
+        held += amount(
+            (<TtlCache>self.caches[number]).table.held_bytes,
+            (<TtlCache>self.caches[number]).table.held_objects,
+        )
+    return held
+
+
+cdef void _follow_total_peak(
+    ServerByType self, uint128 held, uint32_t length, Peak* peak
+) noexcept nogil:
+    cdef uint32_t position
+    for position in range(length):
+        held += self.ledger.changes[position]
+        if held >> OBJECT_BITS > peak.to_pass_bytes:
+            offer_total_peak(
+                peak, held >> OBJECT_BITS, <uint64_t>held & (1ULL << OBJECT_BITS) - 1, self.count
+            )
+
+
+cdef inline int _serve_window(
+    ServerByType self, Request* requests, uint32_t first, uint32_t length, bint is_only_type
+) except -1 nogil:
+    cdef Step steps[WINDOW]
+    cdef Step* step
+    cdef uint32_t place, position, end, number
+    for place in range(length):
+        step = &steps[place]
+        step.position = position = first + place if is_only_type else self.order[first + place]
+        step.request = &requests[position]
+        step.now_us = self.ledger.times_us[self.moment_of[position]]
+        number = 0 if is_only_type else step.request.content_type
+        prefetch_slot((<TtlCache>self.caches[number]).table.index, step.request.key_hash)
+    for place in range(length):
+        step = &steps[place]
+        number = 0 if is_only_type else step.request.content_type
+        step.likely_entry = likely_entry(
+            (<TtlCache>self.caches[number]).table.index, step.request.key_hash
+        )
+    place = 0
+    while place < length:
+        number = steps[place].request.content_type
+        end = length if is_only_type else min(self.ends[number] - first, length)
+        place += _serve_run(<TtlCache>self.caches[number], steps + place, end - place)
+    return 0
+
+
+cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 nogil:
+    """Serve requests of one type, up to its next review at most. Returns how many."""
+    length = min(length, REVIEW_PERIOD - <uint64_t>cache.loop.state.requests % REVIEW_PERIOD)
+    _decide_all(cache, steps, length)
+    _count_all(cache, steps, length)
+    review_if_due(cache, &steps[length - 1])
+    return length
+
+
+cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nogil:
+    cdef uint32_t place, sequence = cache.tally.simulated.requests
+    for place in range(length):
+        decide(cache, &steps[place], sequence + place + 1, NULL)
+    return 0
+
+
+cdef void _count_all(TtlCache cache, const Step* steps, uint32_t length) noexcept nogil:
+    cdef Recent recent = cache.progress.recent
+    cdef uint32_t place
+    for place in range(length):
+        count_step(cache, &steps[place], &recent)
+    cache.progress.recent = recent
