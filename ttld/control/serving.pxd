@@ -36,6 +36,7 @@ cdef struct Step:
     Grant grant
     double ttl_seconds
     bint learned_hit
+    Outcome outcome
 
 
 cdef inline int64_t serve_by_ttl(
@@ -115,7 +116,7 @@ cdef inline int _decide_for(
         cache.table.store(number, &stored, now_us)
         if not visit:
             follow_peak(cache, now_us)
-    request.outcome, request.expires_us = _outcome(hit, remembered), lease.expires_us
+    step.outcome, request.expires_us = _outcome(hit, remembered), lease.expires_us
     if cache.loop.has_budget and teaches:
         cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
     return 0
@@ -123,10 +124,11 @@ cdef inline int _decide_for(
 
 cdef inline void count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:
     """The second step: the counters, the recent rates and the live histogram."""
-    cdef const Request* request = step.request
+    cdef Request* request = step.request
     cdef int64_t sent_bytes = bytes_requested(request, step.size_bytes)
-    cdef Outcome outcome = <Outcome>request.outcome
+    cdef Outcome outcome = step.outcome
     cdef Sighting sighting
+    request.outcome = outcome
     sighting.weight = sighting.rank_weight = 1
     if cache.loop.counts_bytes:
         sighting.weight, sighting.rank_weight = sent_bytes, max(step.size_bytes, 1)

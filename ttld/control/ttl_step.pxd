@@ -15,6 +15,7 @@ from ttld.control.ttl_loop cimport (
 cdef extern from *:
     const double RATE_FEED_FORWARD "0.5"  # Poisson requests would want 1, and pure bursts 0
     const double MAX_DEBT "0.03"          # as a hit rate, over LONG_WINDOWS
+    bint is_likely "likely" (bint) noexcept nogil
 
 
 cdef inline void learn(
@@ -63,7 +64,7 @@ cdef inline void _take_auto_step(
     cdef double ttl_seconds = state.ttl_seconds
     cdef double per_window = 1 / state.window, per_long_run = 1 / (LONG_WINDOWS * state.window)
     cdef double max_debt = MAX_DEBT * LONG_WINDOWS * state.window
-    state.debt = within(state.debt + error, -max_debt, max_debt)
+    state.debt = _seldom_clamped(state.debt + error, -max_debt, max_debt)
     cdef double move = (error + state.debt * per_long_run) * (state.gain * per_window)
     if state.requests > LONG_WINDOWS * state.window:
         # Slower traffic needs a longer TTL: follow the change in log g before it costs hits.
@@ -71,13 +72,16 @@ cdef inline void _take_auto_step(
             (state.mean_pause_seconds - previous_pause_seconds)
             / (state.mean_pause_seconds + previous_pause_seconds)
         )
-    move = within(move, -1, 1)
+    move = _seldom_clamped(move, -1, 1)
     if ttl_seconds < state.mean_pause_seconds:
         ttl_seconds += state.mean_pause_seconds * move
     else:
         ttl_seconds *= _exp(move)
-    ttl_seconds = min(ttl_seconds, max(state.ttl_seconds, state.climb_limit_seconds))
-    state.ttl_seconds = within(ttl_seconds, loop.min_ttl_seconds, loop.max_ttl_seconds)
+    cdef double longest_seconds = min(
+        max(state.ttl_seconds, state.climb_limit_seconds, loop.min_ttl_seconds),
+        loop.max_ttl_seconds,
+    )
+    state.ttl_seconds = _seldom_clamped(ttl_seconds, loop.min_ttl_seconds, longest_seconds)
 
 
 cdef inline void _take_plain_step(TtlLoop loop, double error) noexcept nogil:
@@ -88,6 +92,11 @@ cdef inline void _take_plain_step(TtlLoop loop, double error) noexcept nogil:
     loop.state.ttl_seconds = within(
         loop.state.ttl_seconds + step_seconds * error, loop.min_ttl_seconds, loop.max_ttl_seconds
     )
+
+
+cdef inline double _seldom_clamped(double value, double low, double high) noexcept nogil:
+    """`within`, as a branch that the processor guesses rather than two steps that it waits for."""
+    return value if is_likely(low <= value <= high) else within(value, low, high)
 
 
 cdef inline double _exp(double x) noexcept nogil:
