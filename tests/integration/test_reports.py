@@ -8,7 +8,8 @@ from playwright.sync_api import sync_playwright
 from tests.offline.generated_logs import TWO_TYPES, write_log, write_text
 from tests.support import require_program, run_ttld, ttld_json
 from ttld.base.units import format_size
-from ttld.offline.report import Axis, Chart, Line, Page
+from ttld.offline.report.chart import Axis, Chart, Line
+from ttld.offline.report.page import Page
 
 HOSTILE = "</svg><script>alert(1)</script> $\\frac$ {{ 7 * 7 }}"
 

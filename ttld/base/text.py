@@ -1,6 +1,5 @@
 """Keeps text from logs and users harmless in messages."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -15,6 +14,8 @@ def printable(text: str | bytes, limit: int | None = None) -> str:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest valid spelling of `word`, or else every choice."""
+    import difflib
+
     valid = list(choices)
     nearest = difflib.get_close_matches(word[:100].lower(), valid, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(valid)}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -25,7 +26,9 @@ from ttld.offline.replay.series import write_series
 from ttld.offline.report import replay_text
 from ttld.offline.report.wording import lines_sentence
 from ttld.offline.source import LogSource, NoRequestsError
-from ttld.offline.sweep.comparison import Comparison, compare
+
+if TYPE_CHECKING:
+    from ttld.offline.sweep.comparison import Comparison
 
 _CAPACITY_HELP = (
     "The proxy's space, such as 100GiB. ttld fills it, and an LRU runs beside it. With a classic "
@@ -87,9 +90,11 @@ def command(
 
 def _replay(
     source: LogSource, scenario: Scenario, with_report: bool, with_series: bool
-) -> tuple[Replayed, Comparison | None]:
+) -> "tuple[Replayed, Comparison | None]":
     with reading_progress() as on_progress:
         if with_report:
+            from ttld.offline.sweep.comparison import compare
+
             comparison = compare(source, scenario, on_progress)
             return comparison.replayed, comparison
         (replayed,) = replay_all(source.batches(on_progress), [scenario], with_series=with_series)

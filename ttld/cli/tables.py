@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -65,5 +64,7 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 
 def print_paragraph(text: str) -> None:
     """After an empty line."""
+    import shutil  # slow to load, and --json never needs it
+
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     print("\n" + textwrap.fill(printable(text), width, break_on_hyphens=False))

@@ -8,6 +8,7 @@ from ttld.control.size_ledger cimport STRETCH_REQUESTS, Ledger
 
 cdef enum:
     MAX_TYPES = 256
+    REQUESTS_A_TYPE = 1024    # in a stretch
 
 
 @cython.final

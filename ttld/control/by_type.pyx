@@ -152,6 +152,9 @@ cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 
 cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nogil:
     cdef uint32_t place, sequence = cache.tally.simulated.requests
     for place in range(length):
+        # Another core wrote the requests, and this loop leaves time to fetch a later stretch's.
+        prefetch(steps[place].request + REQUESTS_A_TYPE)
+        prefetch(<char*>(steps[place].request + REQUESTS_A_TYPE) + 48)
         decide(cache, &steps[place], sequence + place + 1, NULL)
     return 0
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from ttld.offline.report import Axis, Chart, Line
+from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.drawing import draw
 
 pytestmark = pytest.mark.slow

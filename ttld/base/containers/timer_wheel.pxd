@@ -58,12 +58,18 @@ cdef inline uint16_t bucket_of(const Wheel* wheel, int64_t due_us) noexcept nogi
     return 1 + level * LEVEL_BUCKETS + (due_us >> LEVEL_BITS * level & LEVEL_BUCKETS - 1)
 
 
+cdef inline int64_t start_of(const Wheel* wheel, uint32_t number) noexcept nogil:
+    cdef uint32_t shift = LEVEL_BITS * ((number - 1) >> LEVEL_BITS)
+    cdef int64_t digits = LEVEL_BUCKETS - 1
+    return (wheel.now_us >> shift & ~digits | number - 1 & digits) << shift
+
+
 cdef inline bint is_drained_by(
     TimerWheel timers, uint32_t entry, uint16_t bucket, int64_t due_us
 ) noexcept nogil:
     """For an entry that lies in `bucket`: whether `schedule` would have nothing to do."""
     cdef const Wheel* wheel = &timers.wheels[entry >> timers.entry_bits]
-    return bucket <= bucket_of(wheel, due_us + wheel.phase_us)
+    return start_of(wheel, bucket) - wheel.phase_us <= due_us
 
 
 cdef inline int schedule(

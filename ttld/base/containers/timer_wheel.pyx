@@ -60,7 +60,7 @@ cdef class TimerWheel:
             )
             bucket.capacity = capacity
         wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
-        wheel.earliest_us = min(wheel.earliest_us, _start_of(wheel, number))
+        wheel.earliest_us = min(wheel.earliest_us, start_of(wheel, number))
         self.earliest_us = min(self.earliest_us, wheel.earliest_us - wheel.phase_us)
         return 0
 
@@ -121,7 +121,8 @@ cdef inline int _turn(
                 free_table(taken.entries, taken.capacity * sizeof(uint32_t))
         number = _next_occupied(wheel, number + 1)
     drain(owner, gathered, count)
-    wheel.earliest_us = _start_of(wheel, _next_occupied(wheel, 0))
+    number = _next_occupied(wheel, 0)
+    wheel.earliest_us = INT64_MAX if number == BUCKET_COUNT else start_of(wheel, number)
     return 0
 
 
@@ -142,11 +143,3 @@ cdef inline int _next_occupied(const Wheel* wheel, int number) noexcept nogil:
             return number + trailing_zeros(later)
         number = (number | 63) + 1
     return BUCKET_COUNT
-
-
-cdef inline int64_t _start_of(const Wheel* wheel, int number) noexcept nogil:
-    if number == BUCKET_COUNT:
-        return INT64_MAX
-    cdef int shift = LEVEL_BITS * ((number - 1) >> LEVEL_BITS)
-    cdef int64_t digits = LEVEL_BUCKETS - 1
-    return (wheel.now_us >> shift & ~digits | number - 1 & digits) << shift

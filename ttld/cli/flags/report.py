@@ -29,7 +29,7 @@ def check_outputs(
     if report and other and report.resolve() == other.resolve():
         raise UsageError(f"--report and {other_flag} name the same file. Give each its own.")
     if report:
-        from ttld.offline.report import check_report_path
+        from ttld.offline.report.page import check_report_path
 
         check_report_path(report, inputs)
     if other:
