@@ -9,6 +9,7 @@ from ttld.control.size_ledger cimport STRETCH_REQUESTS, Ledger
 cdef enum:
     MAX_TYPES = 256
     REQUESTS_A_TYPE = 1024    # in a stretch
+    WINDOW = 128              # requests whose keys are fetched from memory together
 
 
 @cython.final
@@ -17,7 +18,7 @@ cdef class ServerByType:
     cdef Py_ssize_t count
     cdef Ledger* ledger
     cdef uint32_t ends[<int>MAX_TYPES]               # of each type's requests in `order`
-    cdef uint16_t order[<int>STRETCH_REQUESTS]       # positions, sorted by type
+    cdef uint16_t order[STRETCH_REQUESTS + WINDOW]   # positions, sorted by type
     cdef uint16_t moment_of[<int>STRETCH_REQUESTS]   # by position: its place in the ledger's times
 
     cdef int serve(

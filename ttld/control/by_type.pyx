@@ -20,9 +20,6 @@ from ttld.control.serving cimport Step, count_step, decide, review_if_due
 from ttld.control.size_ledger cimport OBJECT_BITS, amount
 from ttld.control.ttl_cache cimport TtlCache
 
-cdef enum:
-    WINDOW = 128    # requests whose keys are fetched from memory together
-
 
 @cython.final
 cdef class ServerByType:
@@ -124,6 +121,11 @@ cdef inline int _serve_window(
         step.position = position = first + place if is_only_type else self.order[first + place]
         step.request = &requests[position]
         step.now_us = self.ledger.times_us[self.moment_of[position]]
+        if is_only_type:
+            step.later = step.request + REQUESTS_A_TYPE
+        else:
+            step.later = &requests[self.order[first + place + WINDOW]]
+            prefetch(&self.ledger.changes[position])
         number = 0 if is_only_type else step.request.content_type
         prefetch_slot((<TtlCache>self.caches[number]).table.index, step.request.key_hash)
     for place in range(length):
@@ -152,9 +154,9 @@ cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 
 cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nogil:
     cdef uint32_t place, sequence = cache.tally.simulated.requests
     for place in range(length):
-        # Another core wrote the requests, and this loop leaves time to fetch a later stretch's.
-        prefetch(steps[place].request + REQUESTS_A_TYPE)
-        prefetch(<char*>(steps[place].request + REQUESTS_A_TYPE) + 48)
+        # Another core wrote the requests, and this loop leaves time to fetch later ones.
+        prefetch(steps[place].later)
+        prefetch(&steps[place].later.variant_hash)
         decide(cache, &steps[place], sequence + place + 1, NULL)
     return 0
 

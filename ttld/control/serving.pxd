@@ -26,6 +26,7 @@ from ttld.control.ttl_step cimport learn
 # A request to a type with a target or a fixed TTL, on its way through the three steps below.
 cdef struct Step:
     Request* request
+    const Request* later     # one to prefetch
     int64_t now_us
     uint32_t position        # in the ledger, if the table has one
     uint32_t likely_entry    # any entry's number will do

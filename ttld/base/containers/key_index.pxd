@@ -13,6 +13,7 @@ cdef extern from *:
 cdef enum:
     NO_ENTRY = 0
     SHARD_COUNT = 96
+    FREE_AHEAD = 8
 
 cdef struct Slot:
     uint32_t tag      # the hash's low half, which also says where the slot belongs
@@ -34,6 +35,7 @@ cdef class KeyIndex:
     cdef uint32_t count
     cdef uint32_t shard_bits      # of a hash's top 16, those that choose a shard: none, or all
     cdef uint32_t full_percent
+    cdef uint32_t last_freed[FREE_AHEAD]    # a ring, by `count`
     cdef Shard shards[SHARD_COUNT]
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil
@@ -71,7 +73,9 @@ cdef inline uint32_t find_entry(KeyIndex index, uint64_t key_hash) noexcept nogi
 cdef inline void prefetch_slot(KeyIndex index, uint64_t key_hash) noexcept nogil:
     """Call some 16 requests ahead of `find_entry`."""
     cdef Shard* shard = shard_of(index, key_hash)
-    prefetch(&shard.slots[<uint32_t>key_hash & shard.mask])
+    cdef Slot* slot = &shard.slots[<uint32_t>key_hash & shard.mask]
+    prefetch(slot)
+    prefetch(slot + 2)
 
 
 cdef inline uint32_t likely_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:

@@ -16,7 +16,7 @@ that field, and its memory goes to the next key.
 cimport cython
 from libc.string cimport memcpy, memset
 
-from ttld.base.containers.pages cimport free_table, grown_table
+from ttld.base.containers.pages cimport filled_table, free_table, grown_table
 from ttld.base.memory cimport zeroed
 
 cdef enum:
@@ -54,20 +54,21 @@ cdef class KeyIndex:
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil:
         """Add a zeroed entry for a key that has none, and return its number."""
         cdef Shard* shard = shard_of(self, key_hash)
-        cdef uint32_t number = self.first_free
+        cdef uint32_t number = self.first_free, soon
+        cdef uint64_t links
         if _is_full(shard, self.full_percent):
             _make_room(self, key_hash)
             shard = shard_of(self, key_hash)
         if number != NO_ENTRY:
-            self.first_free = <uint32_t>(<EntryHash*>entry_at(self, number))[0]
+            links = _hash_at(self, number)
+            self.first_free, soon = <uint32_t>links, links >> 32
         else:
             if self.entry_end == self.entry_capacity:
                 _grow_entries(self)
             number = self.entry_end
-            self.entry_end += 1
-        cdef char* following = <char*>entry_at(self, self.first_free or self.entry_end)
-        prefetch(following)
-        prefetch(following + self.entry_bytes - 1)
+            self.entry_end, soon = number + 1, number + FREE_AHEAD
+        prefetch(entry_at(self, soon))
+        prefetch(<char*>entry_at(self, soon) + self.entry_bytes - 1)
         (<EntryHash*>entry_at(self, number))[0] = key_hash
         _place(shard, Slot(<uint32_t>key_hash, number))
         self.count += 1
@@ -91,7 +92,9 @@ cdef class KeyIndex:
         shard.used -= 1
         self.count -= 1
         memset(entry, 0, self.entry_bytes)
-        entry[0] = self.first_free
+        # Beside the next free entry, one that comes some inserts later, for them to prefetch.
+        entry[0] = self.first_free | <uint64_t>self.last_freed[self.count % FREE_AHEAD] << 32
+        self.last_freed[self.count % FREE_AHEAD] = number
         self.first_free = number
 
 
@@ -108,7 +111,7 @@ cdef inline void _place(Shard* shard, Slot slot) noexcept nogil:
 
 
 cdef int _allocate(Shard* shard, size_t capacity) except -1 nogil:
-    shard[0] = Shard(<Slot*>grown_table(NULL, 0, capacity * sizeof(Slot)), capacity - 1, 0)
+    shard[0] = Shard(<Slot*>filled_table(capacity * sizeof(Slot)), capacity - 1, 0)
     return 0
 
 

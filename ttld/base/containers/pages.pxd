@@ -33,9 +33,16 @@ cdef extern from *:
         madvise(block, size_bytes, MADV_HUGEPAGE);
     #endif
     }
+
+    static void ask_for_pages_now(void* block, size_t size_bytes) {
+    #ifdef MADV_POPULATE_WRITE
+        madvise(block, size_bytes, MADV_POPULATE_WRITE);
+    #endif
+    }
     """
     void* map_pages(void* old, size_t old_bytes, size_t size_bytes) noexcept nogil
     void ask_for_huge_pages(void* block, size_t size_bytes) noexcept nogil
+    void ask_for_pages_now(void* block, size_t size_bytes) noexcept nogil
     int munmap(void* block, size_t size_bytes) noexcept nogil
 
 cdef enum:
@@ -68,6 +75,17 @@ cdef inline void* grown_table(
     if old != NULL and not was_mapped:
         memcpy(block, old, old_bytes)
         free(old)
+    return block
+
+
+cdef inline void* filled_table(size_t size_bytes) except NULL nogil:
+    """For a table that is used all over at once.
+
+    A page that is read before it is written faults twice, and interrupts the other threads.
+    """
+    cdef void* block = grown_table(NULL, 0, size_bytes)
+    if size_bytes >= LEAST_MAPPED_BYTES:
+        ask_for_pages_now(block, size_bytes)
     return block
 
 

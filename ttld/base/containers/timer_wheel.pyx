@@ -15,7 +15,7 @@ from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport free
 
 from ttld.base.containers.pages cimport free_table, grown_table
-from ttld.base.memory cimport resized, zeroed
+from ttld.base.memory cimport prefetch, resized, zeroed
 
 cdef extern from *:
     int trailing_zeros "__builtin_ctzll" (uint64_t) noexcept nogil
@@ -101,6 +101,10 @@ cdef inline int _turn(
     cdef uint32_t position, count = 0
     cdef Bucket taken
     wheel.now_us = now_us
+    while number <= last:
+        prefetch(wheel.buckets[number].entries)
+        number = _next_occupied(wheel, number + 1)
+    number = _next_occupied(wheel, 0)
     while number <= last:
         taken = wheel.buckets[number]
         wheel.buckets[number] = EMPTY

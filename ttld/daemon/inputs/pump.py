@@ -18,7 +18,7 @@ from ttld.daemon.turns import TURN_SECONDS
 # Reads about as many bytes as it is told, without blocking, and returns how many it got.
 Read = Callable[[int], int]
 
-ROUND_BYTES = 256 * 1024
+ROUND_BYTES = 1024 * 1024
 SMALLEST_READ_BYTES = 16 * 1024
 # An HTTP request takes this many passes of the event loop, and should not wait a round for each.
 STEPS_OF_AN_ANSWER = 4
