@@ -210,7 +210,7 @@ cdef int _serve_by_type(
         length = min(stop - start, longest)
         self.by_type.serve(batch.requests + start, length, &self.now_us, &self.peak)
         start, unswept = start + length, unswept + length
-        if unswept >= SWEEP_PERIOD and start < stop:
+        if min(unswept, stop - start) >= SWEEP_PERIOD:
             unswept = 0
             _advance(self)
     return 0
