@@ -3,7 +3,7 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport Request
-from ttld.base.containers.key_index cimport NO_ENTRY, find_entry
+from ttld.base.containers.key_index cimport NO_ENTRY
 from ttld.base.memory cimport prefetch
 from ttld.control.capacity.copies cimport LRUS, OURS, Copies, Surprises, variant_count
 from ttld.control.capacity.queues cimport EvictionOrder
@@ -160,9 +160,8 @@ cdef inline int64_t headroom_bytes(SharedSpace space) noexcept nogil:
     )
 
 
-cdef inline void prefetch_neighbours(SharedSpace space, uint64_t key_hash) noexcept nogil:
-    """Call a few requests ahead, once the key's own record has arrived."""
-    cdef uint32_t number = find_entry(space.history.index, key_hash)
+cdef inline void prefetch_neighbours(SharedSpace space, uint32_t number) noexcept nogil:
+    """Call ahead of the key's request, once its own record has arrived."""
     cdef Record* record = record_at(space.history.index, number)
     cdef uint32_t held = -(record.flags & IS_HELD)
     # A link that marks the end of a queue points nowhere, which is harmless to prefetch.

@@ -11,6 +11,7 @@ from libc.stdint cimport uint8_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from ttld.base.containers.key_index cimport find_entry
 from ttld.base.batch cimport (
     CACHE_EXPIRED, CACHE_MISS, CACHE_REVALIDATED, CACHE_STALE, MICROSECONDS, NO_LESSON,
     bytes_requested, size_after,

@@ -18,6 +18,7 @@ from ttld.control.learning.tenant cimport count_keys
 cdef enum:
     FIRST_REFIT = 200         # requests
     LEAST_PERIOD = 10000      # requests between two refits, once past the start
+    SWEEP_PERIOD = 64         # requests. A long run of keys costs less than many short ones
     SWEPT_A_REQUEST = 32
     REQUESTS_A_ROW = 8        # pass after a fit, before the next type's
     MOST_UNFITTED_ROUNDS = 8
@@ -53,7 +54,9 @@ cdef class History:
     cdef int refit_step(self, int64_t room_bytes) noexcept nogil:
         """Call after each request that teaches. Returns the tenant just fitted, or -1."""
         cdef HistoryState* state = &self.state
-        if state.phase == SWEEPING:
+        if state.phase == SWEEPING and (
+            state.requests % SWEEP_PERIOD == 0 or state.requests >= state.next_step
+        ):
             _sweep(self)
         if state.requests < state.next_step:
             return -1
@@ -128,7 +131,8 @@ cdef void _sweep(History history) noexcept nogil:
     """As many keys as it takes to finish at `next_step`."""
     cdef HistoryState* state = &history.state
     cdef uint32_t number, left = history.sweep_end - history.sweep_cursor
-    cdef uint64_t steps = max(state.next_step, state.requests) - state.requests + 1
+    cdef uint64_t steps = max(state.next_step, state.requests) - state.requests
+    steps = (steps + SWEEP_PERIOD - 1) // SWEEP_PERIOD + 1
     cdef uint32_t stop = history.sweep_cursor + (left + steps - 1) // steps
     cdef Record* record
     for number in range(history.sweep_cursor, stop):
