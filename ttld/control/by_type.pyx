@@ -33,19 +33,16 @@ cdef class ServerByType:
         self, Request* requests, uint32_t length, int64_t* now_us, Peak* peak
     ) except -1 nogil:
         """With several types, all must be expired up to `now_us`, and are so again on return."""
+        if self.count == 1:
+            return _serve_only_type(<TtlCache>self.caches[0], requests, length, now_us)
         cdef uint32_t first = 0
         cdef uint128 held
         _read_clock(self, requests, length, now_us)
-        if self.count == 1:
-            while first < length:
-                _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW), True)
-                first += WINDOW
-            return 0
         _sort(self, requests, length)
         held = _open_ledger(self, length)
         try:
             while first < length:
-                _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW), False)
+                _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW))
                 first += WINDOW
             for first in range(self.count):
                 (<TtlCache>self.caches[first]).table.expire(now_us[0])
@@ -110,41 +107,64 @@ cdef void _follow_total_peak(
             )
 
 
-cdef inline int _serve_window(
-    ServerByType self, Request* requests, uint32_t first, uint32_t length, bint is_only_type
+cdef int _serve_window(
+    ServerByType self, Request* requests, uint32_t first, uint32_t length
 ) except -1 nogil:
     cdef Step steps[WINDOW]
     cdef Step* step
-    cdef uint32_t place, position, end, number
+    cdef uint32_t place, end, number
     for place in range(length):
         step = &steps[place]
-        step.position = position = first + place if is_only_type else self.order[first + place]
-        step.request = &requests[position]
-        step.now_us = self.ledger.times_us[self.moment_of[position]]
-        if is_only_type:
-            step.later = step.request + REQUESTS_A_TYPE
-        else:
-            step.later = &requests[self.order[first + place + WINDOW]]
-            prefetch(&self.ledger.changes[position])
-        number = 0 if is_only_type else step.request.content_type
+        step.position = self.order[first + place]
+        step.request = &requests[step.position]
+        step.later = &requests[self.order[first + place + WINDOW]]
+        step.now_us = self.ledger.times_us[self.moment_of[step.position]]
+        prefetch(&self.ledger.changes[step.position])
+        number = step.request.content_type
         prefetch_slot((<TtlCache>self.caches[number]).table.index, step.request.key_hash)
     for place in range(length):
         step = &steps[place]
-        number = 0 if is_only_type else step.request.content_type
         step.likely_entry = likely_entry(
-            (<TtlCache>self.caches[number]).table.index, step.request.key_hash
+            (<TtlCache>self.caches[step.request.content_type]).table.index, step.request.key_hash
         )
     place = 0
     while place < length:
         number = steps[place].request.content_type
-        end = length if is_only_type else min(self.ends[number] - first, length)
+        end = min(self.ends[number] - first, length)
         place += _serve_run(<TtlCache>self.caches[number], steps + place, end - place)
     return 0
 
 
+cdef int _serve_only_type(
+    TtlCache cache, Request* requests, uint32_t length, int64_t* now_us
+) except -1 nogil:
+    """One type needs no sorting and no ledger."""
+    cdef Step steps[REVIEW_PERIOD]
+    cdef Request* end = requests + length
+    cdef uint32_t place
+    cdef int64_t latest_us = now_us[0]
+    while requests < end:
+        length = min(end - requests, _until_review(cache))
+        if cache.table.index.shard_bits:
+            for place in range(length):
+                prefetch_slot(cache.table.index, requests[place].key_hash)
+        for place in range(length):
+            latest_us = max(latest_us, requests[place].time_us)
+            steps[place].request, steps[place].now_us = &requests[place], latest_us
+            steps[place].later = &requests[place + REQUESTS_A_TYPE]
+            steps[place].likely_entry = likely_entry(cache.table.index, requests[place].key_hash)
+        now_us[0] = latest_us
+        requests += _serve_run(cache, steps, length)
+    return 0
+
+
+cdef inline uint32_t _until_review(TtlCache cache) noexcept nogil:
+    return REVIEW_PERIOD - <uint64_t>cache.loop.state.requests % REVIEW_PERIOD
+
+
 cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 nogil:
     """Serve requests of one type, up to its next review at most. Returns how many."""
-    length = min(length, REVIEW_PERIOD - <uint64_t>cache.loop.state.requests % REVIEW_PERIOD)
+    length = min(length, _until_review(cache))
     _decide_all(cache, steps, length)
     _count_all(cache, steps, length)
     review_if_due(cache, &steps[length - 1])
