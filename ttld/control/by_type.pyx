@@ -145,9 +145,8 @@ cdef int _serve_only_type(
     cdef int64_t latest_us = now_us[0]
     while requests < end:
         length = min(end - requests, _until_review(cache))
-        if cache.table.index.shard_bits:
-            for place in range(length):
-                prefetch_slot(cache.table.index, requests[place].key_hash)
+        for place in range(length):
+            prefetch_slot(cache.table.index, requests[place].key_hash)
         for place in range(length):
             latest_us = max(latest_us, requests[place].time_us)
             steps[place].request, steps[place].now_us = &requests[place], latest_us
