@@ -5,10 +5,14 @@ from libc.stdlib cimport calloc, realloc
 cdef extern from *:
     """
     /* GCC drops calls of a function that only prefetches, unless something in it is volatile. */
-    #define ttld_prefetch(address) \\
-        do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
+    #define ttld_fetch(address, locality) \\
+        do { __builtin_prefetch(address, 0, locality); __asm__ volatile(""); } while (0)
+    #define ttld_prefetch(address) ttld_fetch(address, 3)
+    #define ttld_prefetch_once(address) ttld_fetch(address, 0)
     """
     void prefetch "ttld_prefetch" (const void*) noexcept nogil
+    # For what is read once, and should not push the tables out of the processor's caches.
+    void prefetch_once "ttld_prefetch_once" (const void*) noexcept nogil
 
 
 cdef inline void* resized(void* block, size_t size_bytes) except NULL nogil:

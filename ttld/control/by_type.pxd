@@ -8,8 +8,7 @@ from ttld.control.size_ledger cimport STRETCH_REQUESTS, Ledger
 
 cdef enum:
     MAX_TYPES = 256
-    REQUESTS_A_TYPE = 1024    # in a stretch
-    WINDOW = 128              # requests whose keys are fetched from memory together
+    WINDOW = 128    # requests whose keys are fetched from memory together
 
 
 @cython.final

@@ -11,7 +11,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from ttld.base.containers.key_index cimport likely_entry, prefetch_slot
-from ttld.base.memory cimport prefetch, zeroed
+from ttld.base.memory cimport prefetch, prefetch_once, zeroed
 from ttld.base.wide cimport uint128
 from ttld.control.gap_sample cimport REVIEW_PERIOD
 from ttld.control.peak cimport offer_total_peak
@@ -150,7 +150,7 @@ cdef int _serve_only_type(
         for place in range(length):
             latest_us = max(latest_us, requests[place].time_us)
             steps[place].request, steps[place].now_us = &requests[place], latest_us
-            steps[place].later = &requests[place + REQUESTS_A_TYPE]
+            steps[place].later = &requests[place + WINDOW]
             steps[place].likely_entry = likely_entry(cache.table.index, requests[place].key_hash)
         now_us[0] = latest_us
         requests += _serve_run(cache, steps, length)
@@ -174,8 +174,8 @@ cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nog
     cdef uint32_t place, sequence = cache.tally.simulated.requests
     for place in range(length):
         # Another core wrote the requests, and this loop leaves time to fetch later ones.
-        prefetch(steps[place].later)
-        prefetch(&steps[place].later.variant_hash)
+        prefetch_once(steps[place].later)
+        prefetch_once(&steps[place].later.variant_hash)
         decide(cache, &steps[place], sequence + place + 1, NULL)
     return 0
 

@@ -8,7 +8,7 @@ from ttld.base.batch cimport Batch, Request
 from ttld.base.containers.key_index cimport NO_ENTRY, find_entry, likely_entry, prefetch_slot
 from ttld.base.memory cimport prefetch
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
-from ttld.control.by_type cimport MAX_TYPES, REQUESTS_A_TYPE, WINDOW, ServerByType
+from ttld.control.by_type cimport MAX_TYPES, WINDOW, ServerByType
 from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
 from ttld.control.peak cimport Peak, offer_total_peak
@@ -19,6 +19,7 @@ from ttld.config.settings import MAX_CONTENT_TYPES
 
 cdef enum:
     SWEEP_PERIOD = 8192    # requests; however long the batch, expired keys do not pile up
+    REQUESTS_A_TYPE = 1024    # in a stretch
     FITS_THE_PROCESSOR = 30000    # keys. Their neighbours need no prefetching
 
 
