@@ -9,7 +9,7 @@ from libc.math cimport llround
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from ttld.base.key_hash cimport KeyHashes, hash_key
+from ttld.base.blank_request cimport add_blank
 from ttld.base.label_hash cimport hash_label, hash_variant, short_hash
 from ttld.base.memory cimport resized
 
@@ -35,10 +35,7 @@ cdef enum:
     MAX_NAME_LENGTH = 0xFF  # of a zone or a host
     MAX_SPARE_REQUESTS = 32768
 
-# Both start as zeros.
-cdef KeyDetails NO_DETAILS
-cdef Request BLANK_REQUEST
-BLANK_REQUEST.status = 200
+cdef KeyDetails NO_DETAILS  # all zeros
 
 # The last batch's array goes to the next, which would otherwise get fresh pages from the kernel.
 cdef Request* spare_requests = NULL
@@ -98,24 +95,17 @@ cdef class Batch:
 
     cdef Request* add(self, Text key, const KeyDetails* details) except NULL nogil:
         """Append a blank request with its hashes and text set. `details` may be NULL."""
-        if self.count == self.capacity:
-            self.reserve(1, 0)
-        cdef Request* request = &self.requests[self.count]
-        cdef uint64_t zone = 0 if details == NULL else hash_label(details.zone)
-        # Each zone hashes under a secret of its own, and no zone under the batch's.
-        cdef uint64_t[2] secret = [self.secret_words[0] ^ zone, self.secret_words[1]]
-        cdef KeyHashes hashes = hash_key(secret, key.start, key.length)
-        request[0] = BLANK_REQUEST
-        request.key_hash = hashes.keyed
-        request.zone_hash = short_hash(zone)
-        request.sample_hash = hashes.sample ^ request.zone_hash
-        if details != NULL and details.vary.length:
+        if details == NULL:
+            details = &NO_DETAILS
+        if self.keep_text:
+            self.reserve(
+                1, key.length + details.encoding.length + details.vary.length + 2 * MAX_NAME_LENGTH
+            )
+        cdef Request* request = add_blank(self, key, hash_label(details.zone))
+        if details.vary.length:
             request.variant_hash = hash_variant(details.vary, details.encoding)
         if self.keep_text:
-            if details == NULL:
-                details = &NO_DETAILS
             _keep_text(self, request, key, details)
-        self.count, self.read_with_types = self.count + 1, 0
         return request
 
     cdef Request* add_copy(self, Batch source, const Request* request) except NULL nogil:
@@ -304,9 +294,6 @@ cdef inline int _keep_text(
     ):
         return 0
     host.length = min(host.length, <Py_ssize_t>MAX_NAME_LENGTH)
-    batch.reserve(
-        0, key.length + details.encoding.length + details.vary.length + 2 * MAX_NAME_LENGTH
-    )
     request.text_offset = batch.text_length
     request.key_length = _store(batch, key)
     request.encoding_length = _store(batch, details.encoding)

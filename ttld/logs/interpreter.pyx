@@ -7,6 +7,7 @@ from libc.string cimport memcmp, memcpy
 from ttld.base.batch cimport (
     BYTES_NOT_LOGGED, CACHE_BYPASS, CACHE_NOT_LOGGED, NOT_STORED, KeyDetails, proxy_status_of,
 )
+from ttld.base.blank_request cimport add_blank
 from ttld.logs.fields.cache_status cimport UNKNOWN_WORD, read_cache_status
 from ttld.logs.fields.keys cimport (
     build_key, split_key, split_request_line, with_slice, without_params, without_query,
@@ -24,6 +25,7 @@ from ttld.logs.fields.times cimport (
 
 cdef enum:
     MOST_UNKNOWN_WORDS = 5
+    TRACE_FIELDS = 1 << TIME | 1 << KEY | 1 << SIZE
 
 cdef uint64_t GET = hash_name(0, b"get", <Cursor>b"get" + 3)
 cdef uint64_t HEAD = hash_name(0, b"head", <Cursor>b"head" + 4)
@@ -78,43 +80,10 @@ cdef class Interpreter:
 
     cdef int interpret(self, const Notation* notation, int64_t arrival_us) except -1 nogil:
         """Add the request that `self.fields` describe, if it counts. Returns the line's result."""
-        cdef Fields* fields = &self.fields
-        cdef Request* request
-        if has(fields, REQUEST):
-            split_request_line(fields)
-        cdef LineResult result = _read_response(self), failure
-        cdef bint counts = result == ACCEPTED
-        if not counts and (
-            not self.keep_uncounted or not self.is_cacheable_method or result == BAD_STATUS
-        ):
-            return result
-        failure = read_sizes(fields, notation, self.is_head, &self.request)
-        if failure != ACCEPTED and counts:
-            return failure
-        if failure != ACCEPTED:
-            self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
-        if not counts and arrival_us == NO_ARRIVAL:
-            arrival_us = max(0, self.timeline.watermark_us)
-        failure = _read_identity(self, notation, arrival_us)
-        # An origin's failure matters even if its error page is of no content type.
-        if failure != ACCEPTED and (counts or failure != SKIP_NO_TYPE or self.request.status < 499):
-            return failure if counts else result
-        request = _add_request(self, counts)
-        if not counts:
-            if failure == SKIP_NO_TYPE:
-                request.content_type, request.stored = 0, NOT_STORED
-            request.time_us = max(0, self.timeline.watermark_us)
-            request.position = self.timeline.batch.count
-            return result
-        self.keys_from_urls += not has(fields, KEY)
-        self.has_seen_a_size |= request.size_bytes > 0
-        if self.has_unknown_word:
-            self.count_unknown_word()
-        if is_watching(self.key_signs, arrival_us):
-            self.key_signs.observe(request, self.key, fields)
-        if not place_if_next(self.timeline, request, not fields.present & TIME_FIELDS):
-            self.timeline.place(not fields.present & TIME_FIELDS)
-        return ACCEPTED
+        if self.fields.present == TRACE_FIELDS:
+            # For a bare trace the compiler makes a copy that tests for no other field.
+            return _interpret(self, notation, arrival_us)
+        return _interpret(self, notation, arrival_us)
 
     cdef int count_unknown_word(self) except -1 nogil:
         cdef Text word = self.fields.values[<int>CACHE]
@@ -146,7 +115,48 @@ cdef class Interpreter:
         )
 
 
-# The steps of `interpret`. As functions that are called once, the C compiler inlines them.
+cdef inline int _interpret(
+    Interpreter self, const Notation* notation, int64_t arrival_us
+) except -1 nogil:
+    cdef Fields* fields = &self.fields
+    cdef Request* request
+    if has(fields, REQUEST):
+        split_request_line(fields)
+    cdef LineResult result = _read_response(self), failure
+    cdef bint counts = result == ACCEPTED
+    if not counts and (
+        not self.keep_uncounted or not self.is_cacheable_method or result == BAD_STATUS
+    ):
+        return result
+    failure = read_sizes(fields, notation, self.is_head, &self.request)
+    if failure != ACCEPTED and counts:
+        return failure
+    if failure != ACCEPTED:
+        self.request.size_bytes = self.request.sent_bytes = self.request.size_is_partial = 0
+    if not counts and arrival_us == NO_ARRIVAL:
+        arrival_us = max(0, self.timeline.watermark_us)
+    failure = _read_identity(self, notation, arrival_us)
+    # An origin's failure matters even if its error page is of no content type.
+    if failure != ACCEPTED and (counts or failure != SKIP_NO_TYPE or self.request.status < 499):
+        return failure if counts else result
+    request = _add_request(self, counts)
+    if not counts:
+        if failure == SKIP_NO_TYPE:
+            request.content_type, request.stored = 0, NOT_STORED
+        request.time_us = max(0, self.timeline.watermark_us)
+        request.position = self.timeline.batch.count
+        return result
+    self.keys_from_urls += not has(fields, KEY)
+    self.has_seen_a_size |= request.size_bytes > 0
+    if self.has_unknown_word:
+        self.count_unknown_word()
+    if is_watching(self.key_signs, arrival_us):
+        self.key_signs.observe(request, self.key, fields)
+    if not place_if_next(self.timeline, request, not fields.present & TIME_FIELDS):
+        self.timeline.place(not fields.present & TIME_FIELDS)
+    return ACCEPTED
+
+
 cdef inline Request* _add_request(Interpreter self, bint counts) except NULL nogil:
     cdef Fields* fields = &self.fields
     cdef KeyDetails details
@@ -165,7 +175,10 @@ cdef inline Request* _add_request(Interpreter self, bint counts) except NULL nog
             if self.key_host.start == NULL:
                 split_key(self.key, &self.key_host, &path)
             details.host = self.key_host
-    cdef Request* request = (<Batch>batch).add(self.key, &details if has_details else NULL)
+    cdef Request* request = (
+        (<Batch>batch).add(self.key, &details) if has_details
+        else add_blank(<Batch>batch, self.key, 0)
+    )
     request.time_us = request.logged_us = self.request.time_us
     request.size_bytes = self.request.size_bytes
     request.sent_bytes = self.request.sent_bytes
