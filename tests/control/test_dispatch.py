@@ -1,8 +1,16 @@
-import pytest
+import random
 
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from msgspec.structs import replace
+
+from tests.control.oracle import Oracle
+from tests.control.test_against_oracle import CUTS, content_types, pieces
 from ttld.base.batch import Batch
-from ttld.config.settings import ContentType
+from ttld.config.settings import Config, ContentType, LogSyntax, Match
 from ttld.control import Controller
+from ttld.logs import LogReader
 
 
 @pytest.mark.parametrize("counted", [True, False])
@@ -13,3 +21,70 @@ def test_a_batch_for_other_content_types_changes_nothing(counted):
     with pytest.raises(ValueError, match="another list of content types"):
         controller.process(batch)
     assert controller.total().requests == 0
+
+
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_a_reader_vouches_only_for_its_own_types_and_requests(is_logged):
+    known = ContentType(name="a", match=Match(path=("/a",)))
+    reader = LogReader(Config(content_types=(known, ContentType()) if is_logged else (known,)))
+    reader.open_stream(LogSyntax(), "log").feed(b"time:1\tkey:/a\ntime:1\tkey:/b\n")
+    batch = reader.take()
+    if not is_logged:
+        batch.append(2, b"/b", content_type=1)
+    with pytest.raises(ValueError, match="another list of content types"):
+        Controller((known,)).process(batch)
+
+
+def mixed_requests(seed, count, types, keys):
+    chance, batch, now = random.Random(seed), Batch(keep_text=True), 1_700_000_000.0
+    pauses = chance.choice([[0, 0, 0, 1], [0.1, 0.1, 0, -0.3], [0.003] * 50 + [0, 40]])
+    for _ in range(count):
+        now += chance.choice(pauses)
+        batch.append(
+            now,
+            b"/%d" % chance.randrange(keys),
+            chance.choice([0, 700, 700, 700, 5000, chance.randrange(2**50)]),
+            content_type=chance.randrange(types),
+            is_unlearned=count > 1000 and chance.random() < 0.1,
+        )
+    return batch
+
+
+def named(types):
+    return [replace(each, name=f"t{number}") for number, each in enumerate(types)]
+
+
+@settings(max_examples=150)
+@given(st.lists(content_types(), min_size=2, max_size=4), st.integers(0, 10**6), CUTS)
+def test_the_total_peak_is_that_of_the_requests_in_their_order(types, seed, cuts):
+    types = named(types)
+    batch, controller = mixed_requests(seed, 150, len(types), 12), Controller(types)
+    for start, stop in pieces(cuts, len(batch)):
+        controller.process(batch, start, stop)
+
+    oracles, now_us, peak_bytes = [Oracle(each) for each in types], 0, 0
+    for row in batch:
+        now_us = max(now_us, row.time_us)
+        assert row.outcome == oracles[row.content_type].serve(row._replace(time_us=now_us))[0]
+        keys = [key for oracle in oracles for key in oracle.keys.values()]
+        peak_bytes = max(peak_bytes, sum(key.size for key in keys if key.expires > now_us))
+    assert controller.total().peak_size_bytes == peak_bytes
+
+
+@settings(max_examples=8)
+@given(
+    st.lists(content_types(), min_size=3, max_size=3), st.sampled_from([1, 7]), st.integers(0, 99)
+)
+def test_serving_by_type_gives_what_serving_in_order_gives(types, copies, seed):
+    types = named(types * copies)
+    results = []
+    # One idle type under l-TTL is enough to have all served in order.
+    for policy in ("d-ttl", "l-ttl"):
+        batch = mixed_requests(seed, 20_000, len(types), 300)
+        controller = Controller([*types, ContentType(name="idle", policy=policy)])
+        controller.process(batch)
+        figures = controller.figures()
+        del figures["idle"]
+        rows = [(row.outcome, row.expires_us) for row in batch]
+        results.append((figures, controller.total().peak_size_bytes, rows))
+    assert results[0] == results[1]

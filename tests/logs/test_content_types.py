@@ -1,6 +1,7 @@
 """Matching requests to content types."""
 
 import fnmatch
+import random
 
 import pytest
 from hypothesis import given, settings
@@ -64,6 +65,16 @@ def test_each_of_256_types_gets_its_own_requests():
     matches, labels = zip(*(shapes[n % 5](n) for n in range(256)), strict=True)
     result = read(*(ltsv(**each) for each in labels), ltsv(), config=config_of(matches))
     assert [row.content_type for row in result.rows] == list(range(256))
+
+
+def test_hosts_that_differ_in_one_letter_or_in_length_never_share_a_type():
+    plain = ["a" * length for length in range(6, 36)]
+    hosts = plain + [host[:at] + "b" + host[at + 1 :] for host in plain for at in range(len(host))]
+    chosen = random.Random(1).sample(hosts, 200)
+    config = config_of([*(Match(host=(host,)) for host in chosen), None])
+    result = read(*(ltsv(host=host) for host in hosts * 2), config=config)
+    expected = [chosen.index(host) if host in chosen else 200 for host in hosts * 2]
+    assert [row.content_type for row in result.rows] == expected
 
 
 PATTERNS = st.lists(

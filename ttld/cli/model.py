@@ -21,9 +21,9 @@ from ttld.offline.model.log_popularity import measure_traffic
 from ttld.offline.model.question import Question
 from ttld.offline.model.solve import solve
 from ttld.offline.model.spec import ModelSpec
-from ttld.offline.report.page import check_report_path
 from ttld.offline.report import model_text as wording
 from ttld.offline.report.model_page import model_page
+from ttld.offline.report.page import check_report_path
 from ttld.offline.source import LogSource, log_name
 
 _FLAGS = {

@@ -1,26 +1,28 @@
-"""Hands each request of a batch to its content type's cache, and follows the peak of their sum."""
+"""Hands each request of a batch to its content type's cache, and follows the peak of their sum.
+
+Types that share a space take their requests in order. With no space, by_type.pyx is faster.
+"""
 
 cimport cython
 from cpython.ref cimport PyObject
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from ttld.base.batch cimport Batch, Request
-from ttld.base.containers.key_index cimport NO_ENTRY, find_entry, likely_entry, prefetch_slot
-from ttld.base.memory cimport prefetch
+from ttld.base.containers.key_index cimport find_entry
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
 from ttld.control.by_type cimport MAX_TYPES, WINDOW, ServerByType
-from ttld.control.capacity.space cimport NOT_TRACKED, Place, SharedSpace, prefetch_neighbours
+from ttld.control.capacity.space cimport NOT_TRACKED, Place
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
 from ttld.control.peak cimport Peak, offer_total_peak
+from ttld.control.prefetching cimport prefetch_window
 from ttld.control.size_ledger cimport STRETCH_REQUESTS
 from ttld.control.ttl_cache cimport TtlCache
 
 from ttld.config.settings import MAX_CONTENT_TYPES
 
 cdef enum:
-    SWEEP_PERIOD = 8192    # requests; however long the batch, expired keys do not pile up
+    SWEEP_PERIOD = 8192       # requests; however long the batch, expired keys do not pile up
     REQUESTS_A_TYPE = 1024    # in a stretch
-    FITS_THE_PROCESSOR = 30000    # keys. Their neighbours need no prefetching
 
 
 @cython.final
@@ -227,7 +229,9 @@ cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop)
     for position in range(start, stop):
         request, place.position = &batch.requests[position], position
         if position % WINDOW == 0:
-            _prefetch(self, request, min(batch.count - position, <Py_ssize_t>WINDOW))
+            prefetch_window(
+                self.caches, self.count, request, min(batch.count - position, <Py_ssize_t>WINDOW)
+            )
         self.now_us = max(self.now_us, request.time_us)
         self.held_bytes += (<TtlCache>self.caches[request.content_type]).serve(
             request, self.now_us, place
@@ -238,39 +242,3 @@ cdef int _serve(Dispatcher self, Batch batch, Py_ssize_t start, Py_ssize_t stop)
         if (position + 1) % SWEEP_PERIOD == 0:
             _advance(self)
     return 0
-
-
-cdef void _prefetch(Dispatcher self, const Request* requests, Py_ssize_t count) noexcept nogil:
-    """In bursts, so that the waits for memory overlap."""
-    cdef uint32_t entries[WINDOW]
-    cdef PyObject* caches[WINDOW]
-    cdef Py_ssize_t place
-    for place in range(count):
-        # A request beyond the range that is served may be of any type.
-        caches[place] = self.caches[min(requests[place].content_type, self.count - 1)]
-        prefetch(&requests[place + 2 * WINDOW])
-        prefetch(&requests[place + 2 * WINDOW].variant_hash)
-        _prefetch_slots(<TtlCache>caches[place], requests[place].key_hash)
-    for place in range(count):
-        entries[place] = _prefetch_keys(<TtlCache>caches[place], requests[place].key_hash)
-    for place in range(count):
-        _prefetch_links(<TtlCache>caches[place], entries[place])
-
-
-cdef inline void _prefetch_slots(TtlCache cache, uint64_t key_hash) noexcept nogil:
-    if not cache.fills_space:
-        prefetch_slot(cache.table.index, key_hash)
-    if cache.space is not None:
-        prefetch_slot(cache.history_index, key_hash)
-
-
-cdef inline uint32_t _prefetch_keys(TtlCache cache, uint64_t key_hash) noexcept nogil:
-    """Returns the key's likely entry in its space's history."""
-    if not cache.fills_space:
-        likely_entry(cache.table.index, key_hash)
-    return NO_ENTRY if cache.space is None else likely_entry(cache.history_index, key_hash)
-
-
-cdef inline void _prefetch_links(TtlCache cache, uint32_t number) noexcept nogil:
-    if cache.space is not None and cache.history_index.count > FITS_THE_PROCESSOR:
-        prefetch_neighbours(cache.space, number)

@@ -1,19 +1,16 @@
-# The path of a request through one content type, from top to bottom.
+# The path of a request through a content type with a target or a fixed TTL, from top to bottom.
 
-from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from ttld.base.batch cimport (
-    HIT, HIT_BEFORE_PURGE, MICROSECONDS, MISS, NEVER_US, NO_LESSON, PROXY_MISS, VIRTUAL_HIT,
-    Outcome, Request, bytes_requested, size_after,
+    HIT, HIT_BEFORE_PURGE, MICROSECONDS, MISS, NO_LESSON, PROXY_MISS, VIRTUAL_HIT, Outcome, Request,
+    bytes_requested, size_after,
 )
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
-from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Visit
+from ttld.control.capacity.space cimport Visit
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
 from ttld.control.key_table cimport Key, Lease, renew
-from ttld.control.learning.classes cimport AGE_BINS
-from ttld.control.learning.record cimport Record, record_at
-from ttld.control.learning.tenant cimport TTL_SAMPLE_PERIOD, bytes_a_value, ttl_bin
+from ttld.control.learning.record cimport record_at
 from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, offer_peak
 from ttld.control.policies.choice cimport grant_for
 from ttld.control.progress cimport Recent
@@ -23,7 +20,7 @@ from ttld.control.ttl_cache cimport TtlCache
 from ttld.control.ttl_loop cimport Grant, LoopState
 from ttld.control.ttl_step cimport learn
 
-# A request to a type with a target or a fixed TTL, on its way through the three steps below.
+# A request on its way through the three steps below.
 cdef struct Step:
     Request* request
     const Request* later     # one to prefetch
@@ -82,7 +79,7 @@ cdef inline int _decide_for(
     if learns:
         size_bytes, remembered = visit.size_bytes, visit.was_remembered
     cdef int64_t sent_bytes = bytes_requested(request, size_bytes)
-    cdef double pause_seconds = _pause_until(cache, now_us)
+    cdef double pause_seconds = pause_until(cache, now_us)
     cdef bint teaches = request.lesson != NO_LESSON
     step.size_bytes = size_bytes
     step.held_bytes = key.size_bytes if is_timed else 0
@@ -117,7 +114,7 @@ cdef inline int _decide_for(
         cache.table.store(number, &stored, now_us)
         if not visit:
             follow_peak(cache, now_us)
-    step.outcome, request.expires_us = _outcome(hit, remembered), lease.expires_us
+    step.outcome, request.expires_us = outcome_of(hit, remembered), lease.expires_us
     if cache.loop.has_budget and teaches:
         cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
     return 0
@@ -138,7 +135,7 @@ cdef inline void count_step(TtlCache cache, const Step* step, Recent* recent) no
     )
     if request.lesson == NO_LESSON:
         return
-    _add_to_recent(recent, outcome == HIT, sent_bytes)
+    add_to_recent(recent, outcome == HIT, sent_bytes)
     recent.learned_hit_weight += sighting.weight * step.learned_hit
     recent.added_byte_seconds += _added_byte_seconds(step)
 
@@ -163,38 +160,6 @@ cdef inline int review_if_due(TtlCache cache, const Step* step) except -1 nogil:
     return 0
 
 
-cdef inline int serve_from_space(TtlCache cache, Request* request, int64_t now_us) except -1 nogil:
-    """For a type that fills a capacity. Its object stays until it is evicted."""
-    cdef Visit visit
-    cache.space.visit(cache.tenant, request, True, &visit)
-    if cache.table.index.count:
-        visit.hit |= _take_over_timed_key(cache, request.key_hash, now_us)
-    cdef Outcome outcome = _outcome(visit.hit, visit.was_remembered)
-    cdef double pause_seconds = _pause_until(cache, now_us)
-    request.outcome = outcome
-    count_request(cache.tally, outcome, request.proxy_status, now_us, visit.sent_bytes, 1)
-    cache.loop.state.mean_pause_seconds += (
-        max(pause_seconds, 1e-9) - cache.loop.state.mean_pause_seconds
-    ) * (1.0 / 1024)
-    _add_to_recent(&cache.progress.recent, visit.hit, visit.sent_bytes)
-    if cache.tally.simulated.requests % REVIEW_PERIOD == 0:
-        cache.progress.fade_without_loop(REVIEW_PERIOD, cache.tally.simulated.requests)
-    if visit.is_stored and cache.tenant.life.requests % TTL_SAMPLE_PERIOD == 0:
-        cache.tenant.note_ttl(_present_ttl_bin(cache, record_at(cache.history_index, visit.number)))
-    request.expires_us = NEVER_US if visit.number != NO_ENTRY else NOT_TRACKED
-    return cache.space.settle(cache.tenant, request, &visit, 0)
-
-
-cdef inline int serve_uncounted_from_space(TtlCache cache, Request* request) except -1 nogil:
-    """A redirect, an error or a bypass, which takes space if the proxy stores it."""
-    cdef Visit visit
-    cache.space.visit(cache.tenant, request, False, &visit)
-    if visit.number != NO_ENTRY:
-        request.expires_us = NEVER_US
-        cache.space.settle(cache.tenant, request, &visit, UNCOUNTED)
-    return 0
-
-
 cdef inline int follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
     if cache.table.held_bytes > cache.peak.to_pass_bytes:
         cache.table.expire(now_us)
@@ -203,33 +168,6 @@ cdef inline int follow_peak(TtlCache cache, int64_t now_us) except -1 nogil:
             cache.table.held_objects > EXACT_UP_TO_OBJECTS and not cache.fills_space,
         )
     return 0
-
-
-cdef inline double longest_wait_seconds(TtlCache cache, double size_bytes) noexcept nogil:
-    """At its space's price, the wait for a hit up to which an object of this size stays."""
-    if not cache.tenant.state.price:
-        return INFINITY
-    return cache.tenant.state.price / bytes_a_value(cache.tenant, <int64_t>size_bytes)
-
-
-cdef inline int _present_ttl_bin(TtlCache cache, const Record* record) noexcept nogil:
-    cdef double wait_seconds = longest_wait_seconds(cache, record.size_bytes)
-    if wait_seconds == INFINITY:
-        return AGE_BINS
-    return ttl_bin(cache.tenant, record.history_class, wait_seconds)
-
-
-cdef inline bint _take_over_timed_key(
-    TtlCache cache, uint64_t key_hash, int64_t now_us
-) except -1 nogil:
-    """Whether the type still held the object by a TTL, from before its policy changed."""
-    cdef uint32_t number = find_entry(cache.table.index, key_hash)
-    cdef Key* key = <Key*>entry_at(cache.table.index, number)
-    if key.expires_us <= now_us:
-        return False
-    cdef Lease ended = Lease(key_hash, now_us, now_us, key.size_bytes, key.sequence)
-    cache.table.store(number, &ended, now_us)
-    return True
 
 
 cdef inline void _follow_lateness(TtlCache cache, const Request* request) noexcept nogil:
@@ -241,18 +179,18 @@ cdef inline void _follow_lateness(TtlCache cache, const Request* request) noexce
         state.late_seconds = 0
 
 
-cdef inline Outcome _outcome(bint hit, bint remembered) noexcept nogil:
+cdef inline Outcome outcome_of(bint hit, bint remembered) noexcept nogil:
     return HIT if hit else VIRTUAL_HIT if remembered else MISS
 
 
-cdef inline double _pause_until(TtlCache cache, int64_t now_us) noexcept nogil:
+cdef inline double pause_until(TtlCache cache, int64_t now_us) noexcept nogil:
     """The seconds since the type's last request, which this one then replaces."""
     cdef int64_t last_us = cache.times.last_request_us
     cache.times.last_request_us = now_us
     return (now_us - last_us) * 1e-6 if last_us >= 0 else 0
 
 
-cdef inline void _add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) noexcept nogil:
+cdef inline void add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) noexcept nogil:
     recent.requests += 1
     recent.hits += hit
     recent.request_bytes += sent_bytes

@@ -1,16 +1,17 @@
-"""One content type's simulated cache and its loop. serving.pxd has the path of a request."""
+"""One content type's simulated cache and its loop. The two serving.pxd have a request's path."""
 
 cimport cython
 from libc.math cimport exp
 
 from ttld.base.batch cimport HIT, MICROSECONDS
 from ttld.base.wide cimport int_to_wide, wide_to_int
+from ttld.control.capacity.serving cimport (
+    longest_wait_seconds, serve_from_space, serve_uncounted_from_space,
+)
 from ttld.control.capacity.space cimport Visit
 from ttld.control.policies.choice cimport typical_grant
 from ttld.control.progress cimport Recent
-from ttld.control.serving cimport (
-    follow_peak, longest_wait_seconds, serve_by_ttl, serve_from_space, serve_uncounted_from_space,
-)
+from ttld.control.serving cimport follow_peak, serve_by_ttl
 from ttld.control.ttl_loop cimport Grant, noise_window
 
 from msgspec import UNSET

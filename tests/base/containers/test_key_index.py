@@ -5,7 +5,7 @@ import random
 from hypothesis import given
 from hypothesis import strategies as st
 
-# Two shards, and tags that share their home slot, wrap round the table's end or are equal.
+# Tags that share their home slot, wrap round the table's end or are equal.
 COLLIDING_HASHES = st.builds(
     lambda shard, middle, tag: shard << 60 | middle << 32 | tag,
     st.sampled_from([0, 15]),
@@ -42,3 +42,11 @@ def test_entries_keep_their_number_and_value_as_the_table_grows(probes):
 
     assert all(index.find(each) == expected.get(each) for each in hashes)
     assert max(number for number, _ in expected.values()) <= most, "freed entries are reused"
+
+
+def test_a_table_splits_even_if_one_shard_gets_every_key(probes):
+    chance, index, expected = random.Random(2), probes.IndexProbe(), {}
+    for value in range(1, 80_000):
+        toggle(index, expected, chance.getrandbits(48), value)
+
+    assert all(index.find(each) == found for each, found in expected.items())

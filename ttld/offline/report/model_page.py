@@ -5,9 +5,9 @@ import numpy as np
 from ttld.offline.model.curves import Curves
 from ttld.offline.model.question import Question
 from ttld.offline.model.solve import Solution
+from ttld.offline.report import model_text as wording
 from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.page import Page
-from ttld.offline.report import model_text as wording
 
 _RANKS_DRAWN = 300
 

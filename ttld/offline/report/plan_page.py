@@ -6,11 +6,11 @@ from ttld.offline.plan.comparison import Comparison
 from ttld.offline.plan.plans import Plan
 from ttld.offline.plan.result import CapacityPlan, Planned, PlanResult
 from ttld.offline.report import gain
-from ttld.offline.report.chart import Axis, Chart, Line
-from ttld.offline.report.page import Page
 from ttld.offline.report import plan_capacity_text as capacity_text
 from ttld.offline.report import plan_text as wording
+from ttld.offline.report.chart import Axis, Chart, Line
 from ttld.offline.report.glossary import TIME_OFF_TARGET, add_glossary
+from ttld.offline.report.page import Page
 from ttld.offline.report.plan_blocks import add_blocks
 from ttld.offline.report.plan_price_text import price_blocks
 from ttld.offline.report.plan_proxy_text import served_by
