@@ -10,7 +10,8 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from ttld.base.containers.key_index cimport likely_entry, prefetch_slot
+from ttld.base.containers.key_index cimport likely_entry, prefetch_free_entries, prefetch_slot
+from ttld.base.containers.timer_wheel cimport prefetch_buckets
 from ttld.base.memory cimport prefetch, prefetch_once, zeroed
 from ttld.base.wide cimport uint128
 from ttld.control.gap_sample cimport REVIEW_PERIOD
@@ -124,15 +125,33 @@ cdef int _serve_window(
         prefetch_slot((<TtlCache>self.caches[number]).table.index, step.request.key_hash)
     for place in range(length):
         step = &steps[place]
+        number = step.request.content_type
         step.likely_entry = likely_entry(
-            (<TtlCache>self.caches[step.request.content_type]).table.index, step.request.key_hash
+            (<TtlCache>self.caches[number]).table.index, step.request.key_hash
         )
+        if first + place == (self.ends[number - 1] if number else 0):
+            _prefetch_state(<TtlCache>self.caches[number])
     place = 0
     while place < length:
         number = steps[place].request.content_type
         end = min(self.ends[number] - first, length)
         place += _serve_run(<TtlCache>self.caches[number], steps + place, end - place)
     return 0
+
+
+cdef inline void _prefetch_state(TtlCache cache) noexcept nogil:
+    """The other types have pushed it out of the processor's caches since its last turn."""
+    prefetch_free_entries(cache.table.index)
+    prefetch_buckets(cache.table.timers)
+    prefetch(&cache.loop.state.ttl_seconds)
+    prefetch(&cache.loop.state.debt)
+    prefetch(&cache.loop.target)
+    prefetch(&cache.loop.max_ttl_seconds)
+    prefetch(&cache.table.nearest.next_horizon)
+    prefetch(&cache.tally.simulated)
+    prefetch(&cache.tally.outages)
+    prefetch(&cache.progress.recent)
+    prefetch(&cache.sample.sightings[cache.sample.sighting_count])
 
 
 cdef int _serve_only_type(

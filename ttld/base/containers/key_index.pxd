@@ -35,7 +35,7 @@ cdef class KeyIndex:
     cdef uint32_t count
     cdef uint32_t shard_bits      # of a hash's top 16, those that choose a shard: none, or all
     cdef uint32_t full_percent
-    cdef uint32_t last_freed[FREE_AHEAD]    # a ring, by `count`
+    cdef uint32_t next_free[FREE_AHEAD]     # what the next inserts will likely take: a ring, by `count`
     cdef Shard shards[SHARD_COUNT]
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil
@@ -45,6 +45,11 @@ cdef class KeyIndex:
 cdef inline void* entry_at(KeyIndex index, uint32_t number) noexcept nogil:
     """The entry with this number. The pointer is good until the next `insert`."""
     return index.entries + number * index.entry_bytes
+
+
+cdef inline void prefetch_whole_entry(KeyIndex index, uint32_t number) noexcept nogil:
+    prefetch(entry_at(index, number))
+    prefetch(<char*>entry_at(index, number) + index.entry_bytes - 1)
 
 
 cdef inline uint64_t shard_number(uint64_t top_bits) noexcept nogil:
@@ -93,11 +98,17 @@ cdef inline uint32_t likely_entry(KeyIndex index, uint64_t key_hash) noexcept no
         second.entry * (second.tag == tag),
         third.entry * (third.tag == tag),
     )
-    prefetch(entry_at(index, number))
-    prefetch(<char*>entry_at(index, number) + index.entry_bytes - 1)
+    prefetch_whole_entry(index, number)
     return number
 
 
 cdef inline void prefetch_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
     """Call some 8 requests ahead of `find_entry`, once the slot has arrived."""
     likely_entry(index, key_hash)
+
+
+cdef inline void prefetch_free_entries(KeyIndex index) noexcept nogil:
+    """Call ahead of a run of inserts. Each of them fetches an entry for a later one."""
+    cdef int place
+    for place in range(FREE_AHEAD):
+        prefetch_whole_entry(index, index.next_free[place])

@@ -67,8 +67,8 @@ cdef class KeyIndex:
                 _grow_entries(self)
             number = self.entry_end
             self.entry_end, soon = number + 1, number + FREE_AHEAD
-        prefetch(entry_at(self, soon))
-        prefetch(<char*>entry_at(self, soon) + self.entry_bytes - 1)
+        prefetch_whole_entry(self, soon)
+        self.next_free[self.count % FREE_AHEAD] = soon
         (<EntryHash*>entry_at(self, number))[0] = key_hash
         _place(shard, Slot(<uint32_t>key_hash, number))
         self.count += 1
@@ -93,8 +93,8 @@ cdef class KeyIndex:
         self.count -= 1
         memset(entry, 0, self.entry_bytes)
         # Beside the next free entry, one that comes some inserts later, for them to prefetch.
-        entry[0] = self.first_free | <uint64_t>self.last_freed[self.count % FREE_AHEAD] << 32
-        self.last_freed[self.count % FREE_AHEAD] = number
+        entry[0] = self.first_free | <uint64_t>self.next_free[self.count % FREE_AHEAD] << 32
+        self.next_free[self.count % FREE_AHEAD] = number
         self.first_free = number
 
 

@@ -1,6 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
+from ttld.base.memory cimport prefetch
+
 cdef extern from *:
     int leading_zeros "__builtin_clzll" (uint64_t) noexcept nogil
 
@@ -91,3 +93,12 @@ cdef inline int schedule(
     timers.filed += 1
     noted_bucket[0] = number
     return 0
+
+
+cdef inline void prefetch_buckets(TimerWheel timers) noexcept nogil:
+    """Fetch a lone wheel's levels that are in use. Several wheels are busy enough to stay near."""
+    cdef int level, line
+    for level in range(BUCKET_COUNT // 64 if timers.wheel_count == 1 else 0):
+        if timers.wheels.occupied[level]:
+            for line in range(16):
+                prefetch(&timers.wheels.buckets[64 * level + 4 * line])
