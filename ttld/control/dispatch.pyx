@@ -22,6 +22,7 @@ from ttld.config.settings import MAX_CONTENT_TYPES
 
 cdef enum:
     SWEEP_PERIOD = 8192       # requests; however long the batch, expired keys do not pile up
+    FEW_TYPES = 16
     REQUESTS_A_TYPE = 1024    # in a stretch
 
 
@@ -45,6 +46,8 @@ cdef class Dispatcher:
             raise ValueError("there are too many content types")
         for position, cache in enumerate(caches):
             self.caches[position] = <PyObject*><TtlCache?>cache
+            (<TtlCache>cache).sample.record_sightings()
+            (<TtlCache>cache).sample.is_one_of_many = len(caches) > FEW_TYPES
         self.owned, self.count = caches, len(caches)
         self.by_type.count = self.count
 

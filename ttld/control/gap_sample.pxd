@@ -48,6 +48,7 @@ cdef class GapSample:
     cdef int64_t max_ttl_us
     cdef bint counts_bytes
     cdef bint slides
+    cdef bint is_one_of_many
     cdef Sighting sightings[REVIEW_PERIOD]
     cdef double gaps[BIN_COUNT]           # what d-TTL would need to make each request a hit
     cdef double needed_ttls[BIN_COUNT]    # what this policy would need

@@ -22,6 +22,8 @@ from ttld.base.containers.key_index cimport (
 from ttld.base.memory cimport prefetch
 
 cdef uint32_t MAX_KEYS = 49_000
+cdef uint32_t FEW_KEYS = 3_000
+cdef double THINNED_RANK = 0.125
 cdef double LEAST_MEMORY = 10_000         # requests
 cdef double SAMPLED_MEMORY = 4_000        # sampled requests: the ceiling is then good to 0.01
 cdef double QUICK_FACTOR = 10
@@ -180,7 +182,7 @@ cdef inline int _record(GapSample sample, const Sighting* seen) except -1 nogil:
     key.last_us = seen.time_us
     key.last_gap_seconds = gap_seconds
     key.rank = seen.draw / seen.rank_weight
-    if sample.keys.count >= MAX_KEYS:
+    if sample.keys.count >= _most_keys(sample, state.kept_rank):
         _prune(sample, seen.time_us)
     return 0
 
@@ -215,11 +217,16 @@ cdef inline double _hit_share(double miss_weight, double weight) noexcept nogil:
     return max(1 - miss_weight / weight, 0.0) if weight > 0 else 0
 
 
+cdef inline uint32_t _most_keys(GapSample sample, double kept_rank) noexcept nogil:
+    """Hundreds of samples that each took every key would outweigh the key tables themselves."""
+    return FEW_KEYS if sample.is_one_of_many and kept_rank > THINNED_RANK else MAX_KEYS
+
+
 cdef void _prune(GapSample sample, int64_t now_us) noexcept nogil:
     """Drop keys too old to hit, and halve the sample until a quarter of it is free."""
     cdef SampleState* state = &sample.state
     cdef SampledKey* key
-    cdef uint32_t number
+    cdef uint32_t number, most_keys
     while True:
         for number in range(sample.keys.entry_end):
             if number + 16 < sample.keys.entry_end:
@@ -230,7 +237,8 @@ cdef void _prune(GapSample sample, int64_t now_us) noexcept nogil:
                 key.rank >= state.kept_rank or now_us - key.last_us >= sample.max_ttl_us
             ):
                 sample.keys.remove(number)
-        if sample.keys.count < MAX_KEYS - MAX_KEYS // 4 or state.kept_rank < LEAST_RANK:
+        most_keys = _most_keys(sample, state.kept_rank)
+        if sample.keys.count < most_keys - most_keys // 4 or state.kept_rank < LEAST_RANK:
             break
         state.kept_rank /= 2
         state.counted_rank = min(state.counted_rank, state.kept_rank)
@@ -241,6 +249,6 @@ cdef void _widen(GapSample sample) noexcept nogil:
     cdef SampleState* state = &sample.state
     cdef uint32_t expected_keys = max(sample.keys.count, <uint32_t>1)
     state.counted_rank = state.kept_rank
-    while expected_keys < MAX_KEYS // 4 and state.kept_rank < 1:
+    while expected_keys < _most_keys(sample, 2 * state.kept_rank) // 4 and state.kept_rank < 1:
         expected_keys *= 2
         state.kept_rank *= 2

@@ -1,6 +1,7 @@
 """The path of a line inside the daemon: the log reader, the controller, the enforcer."""
 
 import os
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,6 +14,8 @@ from ttld.enforce import Enforcer
 from ttld.logs import LogReader
 
 REQUESTS_WORTH_A_THREAD = 1000
+# Under load. Asking hundreds of content types for their status takes a tenth of a round.
+STATUS_PAUSE_SECONDS = 0.05
 
 _CONTROL_THREAD = ThreadPoolExecutor(1, "control")
 
@@ -28,11 +31,15 @@ class Pipeline:
         self.enforcer: Enforcer | None = None
         self._keys_from_urls = self._purge_lines = 0
         self.status_log = StatusLog(self.controller)
+        self._next_status_seconds = 0.0
+        self._has_unlogged_statuses = False
         self._set_enforcer(config)
 
     def process(self) -> None:
         """Run the requests that the inputs have fed to the reader so far."""
         self.process_during(lambda: 0)
+        if self._has_unlogged_statuses:
+            self._log_statuses()
 
     def process_during(self, read: Callable[[], int]) -> int:
         """Run the requests fed so far, while `read` feeds more. Returns what it returns.
@@ -58,7 +65,9 @@ class Pipeline:
                 control.result()
         if self.enforcer:
             self.enforcer.observe(batch, self._keys_from_urls - before, purge_lines)
-        self._log_statuses()
+        self._has_unlogged_statuses = True
+        if time.monotonic() >= self._next_status_seconds:
+            self._log_statuses()
         return read_bytes
 
     def flush(self) -> None:
@@ -79,6 +88,8 @@ class Pipeline:
         self.controller.process(batch)
 
     def _log_statuses(self) -> None:
+        self._has_unlogged_statuses = False
+        self._next_status_seconds = time.monotonic() + STATUS_PAUSE_SECONDS
         self.status_log.log_changes(self.enforcer.type_health if self.enforcer else {})
 
     def _set_enforcer(self, config: Config) -> None:

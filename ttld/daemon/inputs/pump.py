@@ -18,7 +18,10 @@ from ttld.daemon.turns import TURN_SECONDS
 # Reads about as many bytes as it is told, without blocking, and returns how many it got.
 Read = Callable[[int], int]
 
-ROUND_BYTES = 1024 * 1024
+# A long round is cheaper for each line, above all with many content types, but answers wait for it.
+ROUND_SECONDS = 0.003
+LEAST_ROUND_BYTES = 128 * 1024
+MOST_ROUND_BYTES = 1024 * 1024
 SMALLEST_READ_BYTES = 16 * 1024
 # An HTTP request takes this many passes of the event loop, and should not wait a round for each.
 STEPS_OF_AN_ANSWER = 4
@@ -27,11 +30,21 @@ POLL_SECONDS = 0.1
 DRAIN_SECONDS = 5.0
 
 
+def next_round_bytes(round_bytes: int, read_bytes: int, seconds: float) -> int:
+    """Shrink at once after a slow round, and grow gently after a quick one that was full."""
+    if seconds > ROUND_SECONDS:
+        return max(int(round_bytes * ROUND_SECONDS / seconds), LEAST_ROUND_BYTES)
+    if read_bytes >= round_bytes // 2:
+        return min(round_bytes + round_bytes // 8, MOST_ROUND_BYTES)
+    return round_bytes
+
+
 class Pump:
     def __init__(self, pipeline: Callable[[], Pipeline]) -> None:
         self._pipeline = pipeline
         self._selector = selectors.DefaultSelector()
         self._polled: list[Read] = []
+        self._round_bytes = LEAST_ROUND_BYTES
 
     def watch(self, descriptor: int, read: Read) -> None:
         """Call `read` whenever `descriptor` is readable."""
@@ -70,14 +83,17 @@ class Pump:
     async def _round(self) -> int:
         """Give each input with something to read one turn. Returns the bytes read."""
         ready = [key.data for key, _ in self._selector.select(0)]
-        limit_bytes = max(ROUND_BYTES // max(len(ready), 1), SMALLEST_READ_BYTES)
-        total_bytes = 0
+        limit_bytes = max(self._round_bytes // max(len(ready), 1), SMALLEST_READ_BYTES)
+        total_bytes, busy_seconds = 0, 0.0
         turn_started = time.monotonic()
         for read in [*ready, *self._polled]:
             if time.monotonic() - turn_started > TURN_SECONDS:
                 await asyncio.sleep(0)
                 turn_started = time.monotonic()
+            began = time.monotonic()
             total_bytes += self._pipeline().process_during(functools.partial(read, limit_bytes))
+            busy_seconds += time.monotonic() - began
+        self._round_bytes = next_round_bytes(self._round_bytes, total_bytes, busy_seconds)
         # Under load, the last read's requests wait to be run beside the next round's first read.
         if total_bytes < SMALLEST_READ_BYTES:
             self._pipeline().process()
