@@ -17,7 +17,7 @@ from ttld.base.wide cimport uint128
 from ttld.control.gap_sample cimport REVIEW_PERIOD
 from ttld.control.peak cimport offer_total_peak
 from ttld.control.progress cimport Recent
-from ttld.control.serving cimport Step, count_step, decide, review_if_due
+from ttld.control.serving cimport Step, count_step, decide, review_if_due, sample_step
 from ttld.control.size_ledger cimport OBJECT_BITS, amount
 from ttld.control.ttl_cache cimport TtlCache
 
@@ -201,7 +201,11 @@ cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nog
 
 cdef void _count_all(TtlCache cache, const Step* steps, uint32_t length) noexcept nogil:
     cdef Recent recent = cache.progress.recent
-    cdef uint32_t place
+    cdef const Step* sampled[REVIEW_PERIOD]
+    cdef uint32_t place, count = 0
     for place in range(length):
-        count_step(cache, &steps[place], &recent)
+        sampled[count] = &steps[place]
+        count += count_step(cache, &steps[place], &recent)
     cache.progress.recent = recent
+    for place in range(count):
+        sample_step(cache, sampled[place])

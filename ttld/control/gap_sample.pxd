@@ -63,8 +63,13 @@ cdef class GapSample:
     cdef double ttl_that_loses(self, double hit_rate) noexcept nogil
 
 
-cdef inline void sight(GapSample sample, Sighting sighting) noexcept nogil:
-    """Note a request. Sampled ones are looked up later, together, with prefetching."""
+cdef inline bint weigh(GapSample sample, Sighting sighting) noexcept nogil:
+    """Call for every request. Returns whether its key is in the sample."""
     sample.state.new_weight += sighting.weight
+    return sighting.draw < sample.state.kept_rank * sighting.rank_weight
+
+
+cdef inline void sight(GapSample sample, Sighting sighting) noexcept nogil:
+    """Note a sampled request. They are looked up later, together, with prefetching."""
     sample.sightings[sample.sighting_count] = sighting
-    sample.sighting_count += sighting.draw < sample.state.kept_rank * sighting.rank_weight
+    sample.sighting_count += 1

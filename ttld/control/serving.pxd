@@ -8,7 +8,7 @@ from ttld.base.batch cimport (
 )
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
 from ttld.control.capacity.space cimport Visit
-from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight
+from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight, weigh
 from ttld.control.key_table cimport Key, Lease, renew
 from ttld.control.learning.record cimport record_at
 from ttld.control.peak cimport EXACT_UP_TO_OBJECTS, offer_peak
@@ -20,7 +20,7 @@ from ttld.control.ttl_cache cimport TtlCache
 from ttld.control.ttl_loop cimport Grant, LoopState
 from ttld.control.ttl_step cimport learn
 
-# A request on its way through the three steps below.
+# A request on its way through the steps below.
 cdef struct Step:
     Request* request
     const Request* later     # one to prefetch
@@ -47,7 +47,8 @@ cdef inline int64_t serve_by_ttl(
     cdef Step step
     step.request, step.now_us, step.position, step.likely_entry = request, now_us, 0, NO_ENTRY
     decide(cache, &step, cache.tally.simulated.requests + 1, visit)
-    count_step(cache, &step, &cache.progress.recent)
+    if count_step(cache, &step, &cache.progress.recent):
+        sample_step(cache, &step)
     review_if_due(cache, &step)
     return max(step.size_bytes - step.held_bytes, 0) if request.expires_us > now_us else 0
 
@@ -120,37 +121,33 @@ cdef inline int _decide_for(
     return 0
 
 
-cdef inline void count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:
-    """The second step: the counters, the recent rates and the live histogram."""
+cdef inline bint count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:
+    """The second step: the counters and the recent rates. Returns whether the key is sampled."""
     cdef Request* request = step.request
     cdef int64_t sent_bytes = bytes_requested(request, step.size_bytes)
     cdef Outcome outcome = step.outcome
-    cdef Sighting sighting
+    cdef Sighting sighting = _sighting_of(cache, step)
     request.outcome = outcome
-    sighting.weight = sighting.rank_weight = 1
-    if cache.loop.counts_bytes:
-        sighting.weight, sighting.rank_weight = sent_bytes, max(step.size_bytes, 1)
     count_request(
         cache.tally, outcome, request.proxy_status, step.now_us, sent_bytes, sighting.weight
     )
     if request.lesson == NO_LESSON:
-        return
+        return False
     add_to_recent(recent, outcome == HIT, sent_bytes)
     recent.learned_hit_weight += sighting.weight * step.learned_hit
     recent.added_byte_seconds += _added_byte_seconds(step)
-
     if cache.times.sample_began_us < 0:
         cache.times.sample_began_us = step.now_us
-    sighting.key_hash, sighting.time_us = request.key_hash, step.now_us
-    sighting.draw = (request.sample_hash + 0.5) * (1 / 4294967296.0)
-    # A price says nothing of the TTL that a request would have needed: its gap does.
-    sighting.grant = Grant(0, 0) if cache.loop.learns else step.grant
-    sighting.ttl_seconds = step.ttl_seconds
-    sight(cache.sample, sighting)
+    return weigh(cache.sample, sighting)
+
+
+cdef inline void sample_step(TtlCache cache, const Step* step) noexcept nogil:
+    """The third step, for a sampled key: the live histogram."""
+    sight(cache.sample, _sighting_of(cache, step))
 
 
 cdef inline int review_if_due(TtlCache cache, const Step* step) except -1 nogil:
-    """The third step, after the latest request was counted."""
+    """The last step, after the latest request was counted."""
     if step.request.lesson == NO_LESSON or <int64_t>cache.loop.state.requests % REVIEW_PERIOD:
         return 0
     cache.sample.fade(REVIEW_PERIOD, cache.loop.state.mean_bytes, step.now_us)
@@ -195,6 +192,20 @@ cdef inline void add_to_recent(Recent* recent, bint hit, int64_t sent_bytes) noe
     recent.hits += hit
     recent.request_bytes += sent_bytes
     recent.hit_bytes += sent_bytes * hit
+
+
+cdef inline Sighting _sighting_of(TtlCache cache, const Step* step) noexcept nogil:
+    cdef Sighting sighting
+    sighting.key_hash, sighting.time_us = step.request.key_hash, step.now_us
+    sighting.draw = (step.request.sample_hash + 0.5) * (1 / 4294967296.0)
+    sighting.weight = sighting.rank_weight = 1
+    if cache.loop.counts_bytes:
+        sighting.weight = bytes_requested(step.request, step.size_bytes)
+        sighting.rank_weight = max(step.size_bytes, 1)
+    # A price says nothing of the TTL that a request would have needed: its gap does.
+    sighting.grant = Grant(0, 0) if cache.loop.learns else step.grant
+    sighting.ttl_seconds = step.ttl_seconds
+    return sighting
 
 
 cdef inline double _added_byte_seconds(const Step* step) noexcept nogil:

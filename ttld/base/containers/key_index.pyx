@@ -140,6 +140,9 @@ cdef int _make_room(KeyIndex index, uint64_t key_hash) except -1 nogil:
     _double(&index.shards[0])
     # By chance, so that tables that fill at one pace do not all grow at the same request.
     index.full_percent = SMALL_FULL_PERCENT + (key_hash >> 32) % SMALL_FULL_SPREAD
+    # Few tables can spare the memory for still shorter probes.
+    if live_indexes <= FEW_INDEXES and index.shards[0].mask + 1 < MOST_UNSPLIT_SLOTS:
+        index.full_percent //= 2
     return 0
 
 
