@@ -19,6 +19,7 @@ from benchmarks.markdown import print_table
 from tests.integration.daemon_process import DaemonProcess
 
 START_SECONDS = 1_735_689_600
+ROUNDS = 9
 BLOCK_LINES = 2048
 SHAPES_OF_BLOCKS = 500
 PROBE_PAUSE_SECONDS = 0.005
@@ -69,7 +70,7 @@ def speed_rows(folder, lines, sites):
     log = popular_log(lines, sites)
     settings = {"hit_rate": 0.5, "initial_ttl": "1m"}
     configs = [settings], content_types(sites, **settings)
-    costs = [[cost_of(folder, types, log, lines) for types in configs] for _ in range(3)]
+    costs = [[cost_of(folder, types, log, lines) for types in configs] for _ in range(ROUNDS)]
     one, many = (min(own) for own in zip(*costs, strict=True))
     for count, (seconds, cpu_seconds) in ((1, one), (sites, many)):
         speeds = (f"{one[0] / seconds:.2f}×", f"{one[1] / cpu_seconds:.2f}×")

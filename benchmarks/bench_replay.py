@@ -11,6 +11,8 @@ from benchmarks.markdown import print_table
 from benchmarks.processes import fastest, measure
 from tests.support import TTLD
 
+# On a shared machine, three runs often miss its quiet moments.
+ROUNDS_BESIDE_PEER = 9
 # Numeric ids and whole seconds are the peer's fastest CSV.
 PEER = """
 import sys
@@ -79,7 +81,7 @@ def against_libcachesim(folder, lines):
 def beside_peer(*named_commands):
     """A row for each command, against the first."""
     names, commands = zip(*named_commands, strict=True)
-    peer, *ours = costs = fastest(commands)
+    peer, *ours = costs = fastest(commands, ROUNDS_BESIDE_PEER)
     hit_rates = [float(peer.output.split()[-1])]
     hit_rates += [json.loads(cost.output)["total"]["object_hit_rate"] for cost in ours]
     return [

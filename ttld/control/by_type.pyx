@@ -191,11 +191,14 @@ cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 
 
 cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nogil:
     cdef uint32_t place, sequence = cache.tally.simulated.requests
+    cdef double ttl_seconds = cache.loop.state.ttl_seconds
     for place in range(length):
         # Another core wrote the requests, and this loop leaves time to fetch later ones.
         prefetch_once(steps[place].later)
         prefetch_once(&steps[place].later.variant_hash)
-        decide(cache, &steps[place], sequence + place + 1, NULL)
+        # This changes nothing, but lets the TTL pass from request to request in a register.
+        cache.loop.state.ttl_seconds = ttl_seconds
+        ttl_seconds = decide(cache, &steps[place], sequence + place + 1, NULL)
     return 0
 
 

@@ -6,6 +6,7 @@ from ttld.base.batch cimport (
     HIT, HIT_BEFORE_PURGE, MICROSECONDS, MISS, NO_LESSON, PROXY_MISS, VIRTUAL_HIT, Outcome, Request,
     bytes_requested, size_after,
 )
+from ttld.base.branch_hints cimport is_likely, is_rare
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
 from ttld.control.capacity.space cimport Visit
 from ttld.control.gap_sample cimport REVIEW_PERIOD, Sighting, sight, weigh
@@ -53,22 +54,22 @@ cdef inline int64_t serve_by_ttl(
     return max(step.size_bytes - step.held_bytes, 0) if request.expires_us > now_us else 0
 
 
-cdef inline int decide(
+cdef inline double decide(
     TtlCache cache, Step* step, uint32_t sequence, const Visit* visit
 ) except -1 nogil:
-    """The first step: hit or miss, the loop's move, and the key's new times."""
+    """The first step: hit or miss, the loop's move, and the key's new times. Returns the TTL."""
     cdef uint32_t number = step.likely_entry
     cdef Key* key = <Key*>entry_at(cache.table.index, number)
     if key.key_hash != step.request.key_hash or key.expires_us <= step.now_us:
         number = find_entry(cache.table.index, step.request.key_hash)
         key = <Key*>entry_at(cache.table.index, number)
     # The compiler makes a short path of each case.
-    if key.expires_us > step.now_us:
+    if is_likely(key.expires_us > step.now_us):
         return _decide_for(cache, step, sequence, visit, number, key, True)
     return _decide_for(cache, step, sequence, visit, number, key, False)
 
 
-cdef inline int _decide_for(
+cdef inline double _decide_for(
     TtlCache cache, Step* step, uint32_t sequence, const Visit* visit, uint32_t number, Key* key,
     bint is_timed,
 ) except -1 nogil:
@@ -96,7 +97,8 @@ cdef inline int _decide_for(
         cache.loop, size_bytes, cache.tenant,
         record_at(cache.history_index, visit.number) if learns else NULL,
     )
-    step.grant, step.ttl_seconds = grant, cache.loop.state.ttl_seconds
+    cdef double ttl_seconds = cache.loop.state.ttl_seconds
+    step.grant, step.ttl_seconds = grant, ttl_seconds
     # The copy is for the call, so that the original can stay in registers.
     cdef Lease stored, lease = Lease(request.key_hash, 0, 0, size_bytes, sequence)
     if cache.slides or not is_timed:
@@ -106,7 +108,7 @@ cdef inline int _decide_for(
     else:
         lease.expires_us, lease.forgotten_us = key.expires_us, key.forgotten_us
         lease.sequence = key.sequence
-    if not (is_timed and renew(cache.table, number, key, lease, now_us)):
+    if not is_likely(is_timed and renew(cache.table, number, key, lease, now_us)):
         if cache.table.ledger:
             cache.table.ledger.position = step.position
         stored = Lease(
@@ -116,9 +118,9 @@ cdef inline int _decide_for(
         if not visit:
             follow_peak(cache, now_us)
     step.outcome, request.expires_us = outcome_of(hit, remembered), lease.expires_us
-    if cache.loop.has_budget and teaches:
+    if is_rare(cache.loop.has_budget) and teaches:
         cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
-    return 0
+    return ttl_seconds
 
 
 cdef inline bint count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:

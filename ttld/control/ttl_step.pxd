@@ -8,6 +8,7 @@
 
 from libc.math cimport exp, fabs, pow
 
+from ttld.base.branch_hints cimport is_likely, is_rare
 from ttld.control.ttl_loop cimport (
     LEAST_PAUSE_SECONDS, LONG_WINDOWS, NOISE_WINDOW, LoopState, TtlLoop, noise_window, within,
 )
@@ -15,7 +16,6 @@ from ttld.control.ttl_loop cimport (
 cdef extern from *:
     const double RATE_FEED_FORWARD "0.5"  # Poisson requests would want 1, and pure bursts 0
     const double MAX_DEBT "0.03"          # as a hit rate, over LONG_WINDOWS
-    bint is_likely "likely" (bint) noexcept nogil
 
 
 cdef inline void learn(
@@ -36,10 +36,10 @@ cdef inline void learn(
     )
     state.mean_bytes += (sent_bytes - state.mean_bytes) * long_run
     state.mean_square_bytes += (sent_bytes * sent_bytes - state.mean_square_bytes) * long_run
-    state.window = (
-        (state.ttl_seconds + state.late_seconds) / state.mean_pause_seconds
-        + noise_window(loop)
-    )
+    cdef double delay_seconds = state.ttl_seconds
+    if is_rare(state.late_seconds != 0):
+        delay_seconds += state.late_seconds
+    state.window = delay_seconds / state.mean_pause_seconds + noise_window(loop)
 
     cdef double weight = 1
     if loop.counts_bytes:
@@ -51,7 +51,7 @@ cdef inline void learn(
         if state.window_hit_rate < loop.target or state.requests < NOISE_WINDOW:
             return
         state.filling_seconds = 0
-    if loop.step_seconds:
+    if is_rare(loop.step_seconds != 0):
         _take_plain_step(loop, weight * (loop.target - hit))
     else:
         _take_auto_step(loop, weight * (loop.target - hit), previous_pause_seconds)
@@ -102,7 +102,7 @@ cdef inline double _seldom_clamped(double value, double low, double high) noexce
 cdef inline double _exp(double x) noexcept nogil:
     # Each request waits for the last one's TTL, and nearly every move is small enough for a
     # series that is exact to 2e-12.
-    if fabs(x) > 1.0 / 32:
+    if is_rare(fabs(x) > 1.0 / 32):
         return exp(x)
     cdef double square = x * x
     return (1 + x) + square * (
