@@ -12,7 +12,7 @@ from benchmarks.processes import fastest, measure
 from tests.support import TTLD
 
 # On a shared machine, three runs often miss its quiet moments.
-ROUNDS_BESIDE_PEER = 9
+ROUNDS_BESIDE_PEER = 15
 # Numeric ids and whole seconds are the peer's fastest CSV.
 PEER = """
 import sys

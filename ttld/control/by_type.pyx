@@ -10,7 +10,9 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from ttld.base.containers.key_index cimport likely_entry, prefetch_free_entries, prefetch_slot
+from ttld.base.containers.key_index cimport (
+    KeyIndex, likely_entry, prefetch_free_entries, prefetch_slot,
+)
 from ttld.base.containers.timer_wheel cimport prefetch_buckets
 from ttld.base.memory cimport prefetch, prefetch_once, zeroed
 from ttld.base.wide cimport uint128
@@ -160,20 +162,30 @@ cdef int _serve_only_type(
     """One type needs no sorting and no ledger."""
     cdef Step steps[REVIEW_PERIOD]
     cdef Request* end = requests + length
-    cdef uint32_t place
-    cdef int64_t latest_us = now_us[0]
     while requests < end:
         length = min(end - requests, _until_review(cache))
-        for place in range(length):
-            prefetch_slot(cache.table.index, requests[place].key_hash)
-        for place in range(length):
-            latest_us = max(latest_us, requests[place].time_us)
-            steps[place].request, steps[place].now_us = &requests[place], latest_us
-            steps[place].later = &requests[place + WINDOW]
-            steps[place].likely_entry = likely_entry(cache.table.index, requests[place].key_hash)
-        now_us[0] = latest_us
+        # For a table in one piece, the compiler makes a copy that chooses no shard.
+        if cache.table.index.shard_bits == 0:
+            now_us[0] = _prepare(cache.table.index, requests, length, now_us[0], steps)
+        else:
+            now_us[0] = _prepare(cache.table.index, requests, length, now_us[0], steps)
         requests += _serve_run(cache, steps, length)
     return 0
+
+
+cdef inline int64_t _prepare(
+    KeyIndex index, Request* requests, uint32_t length, int64_t now_us, Step* steps
+) noexcept nogil:
+    """Returns the time after the last request."""
+    cdef size_t place
+    for place in range(length):
+        prefetch_slot(index, requests[place].key_hash)
+    for place in range(length):
+        now_us = max(now_us, requests[place].time_us)
+        steps[place].request, steps[place].now_us = &requests[place], now_us
+        steps[place].later = &requests[place + WINDOW]
+        steps[place].likely_entry = likely_entry(index, requests[place].key_hash)
+    return now_us
 
 
 cdef inline uint32_t _until_review(TtlCache cache) noexcept nogil:
