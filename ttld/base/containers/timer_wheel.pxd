@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
+from ttld.base.branch_hints cimport is_likely
 from ttld.base.memory cimport prefetch
 
 cdef extern from *:
@@ -44,6 +45,7 @@ cdef class TimerWheel:
     cdef int entry_bits         # a wheel takes 2 ** entry_bits consecutive entries
     cdef int64_t now_us
     cdef int64_t earliest_us    # nothing is due before this
+    cdef int64_t latest_us      # no bucket in use starts after this
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
 
     cdef int add_wheel(self) except -1 nogil
@@ -70,6 +72,8 @@ cdef inline bint is_drained_by(
     TimerWheel timers, uint32_t entry, uint16_t bucket, int64_t due_us
 ) noexcept nogil:
     """For an entry that lies in `bucket`: whether `schedule` would have nothing to do."""
+    if is_likely(timers.latest_us <= due_us):
+        return True
     cdef const Wheel* wheel = &timers.wheels[entry >> timers.entry_bits]
     return start_of(wheel, bucket) - wheel.phase_us <= due_us
 

@@ -60,8 +60,10 @@ cdef class TimerWheel:
             )
             bucket.capacity = capacity
         wheel.occupied[number >> 6] |= <uint64_t>1 << (number & 63)
-        wheel.earliest_us = min(wheel.earliest_us, start_of(wheel, number))
-        self.earliest_us = min(self.earliest_us, wheel.earliest_us - wheel.phase_us)
+        cdef int64_t start_us = start_of(wheel, number)
+        wheel.earliest_us = min(wheel.earliest_us, start_us)
+        self.earliest_us = min(self.earliest_us, start_us - wheel.phase_us)
+        self.latest_us = max(self.latest_us, start_us - wheel.phase_us)
         return 0
 
     cdef uint32_t clear_fullest(self) noexcept nogil:
