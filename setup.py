@@ -10,11 +10,14 @@ from setuptools.command.build_py import build_py
 
 # Fused multiply-add would make the loops' results differ between processors.
 COMPILE_FLAGS = ["-ffp-contract=off"]
+ALWAYS_INLINE = []
 if "-O" not in os.environ.get("CFLAGS", ""):
     # Packing neighbouring fields into vectors stalls the loads that follow.
     COMPILE_FLAGS += ["-O2", "-g0", "-fno-tree-slp-vectorize"]
     # Many small steps make up a request, and the compiler would leave calls between them.
-    COMPILE_FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+    ALWAYS_INLINE = ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+    # The log formats have many rare paths, and are faster if GCC chooses. Clang ignores this.
+    COMPILE_FLAGS += ["--param=max-inline-insns-single=250"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -34,7 +37,11 @@ class BuildWithExample(build_py):
 
 
 extensions = [
-    Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=COMPILE_FLAGS)
+    Extension(
+        ".".join(path.with_suffix("").parts),
+        [str(path)],
+        extra_compile_args=COMPILE_FLAGS + ([] if "formats" in path.parts else ALWAYS_INLINE),
+    )
     for path in sorted(Path("ttld").rglob("*.pyx"))
 ]
 # A worker that is not forked would run this file again.

@@ -88,3 +88,13 @@ def test_serving_by_type_gives_what_serving_in_order_gives(types, copies, seed):
         rows = [(row.outcome, row.expires_us) for row in batch]
         results.append((figures, controller.total().peak_size_bytes, rows))
     assert results[0] == results[1]
+
+
+def test_a_saved_count_too_large_to_go_on_is_refused():
+    types = (ContentType(hit_rate=0.5),)
+    controller = Controller(types)
+    controller.process(mixed_requests(1, 10, 1, 5))
+    state = controller.save()
+    state.caches["default"].loop["requests"] = 2.0**53 + 2
+    with pytest.raises(ValueError, match="the saved requests is impossible"):
+        Controller(types).restore(state)

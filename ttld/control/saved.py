@@ -18,6 +18,8 @@ _RANGES = {
     "last_request_us": (-1, _LATEST_US),
     "window_end_us": (0, 2 * _LATEST_US),
     "widened_us": (0, _LATEST_US),
+    # Beyond 2**53 a float stops counting, and the reviews that it times would never come.
+    "requests": (0, 2**52),
     "status": (0, 4),
     "ttl_seconds": (0, 1e9),
     "gain": (0, 100),

@@ -7,7 +7,7 @@ the entries.
 A small table has one array of slots, since hundreds of tables must share the processor's caches.
 A large one is split into shards that grow one at a time, so no request waits for a whole table to
 be rebuilt. Their shares of the keys differ, so they double at different sizes of the table, and
-the slots take about 15 bytes a key at every size.
+its slots take about 15 bytes a key at every size.
 
 The owner's struct must start with its `uint64_t key_hash`. A removed entry is zeroed but for
 that field, and its memory goes to the next key.
@@ -29,7 +29,8 @@ cdef enum:
     FEW_INDEXES = 16
     LARGE_ENTRIES_BYTES = 32 << 20
 
-# Each index fills only part of its last huge page, and waits while the kernel clears all of it.
+# Only a few indexes can afford sparse slots, or huge pages: each fills only part of its last one,
+# and waits while the kernel clears all of it.
 cdef int live_indexes = 0
 
 
@@ -140,7 +141,6 @@ cdef int _make_room(KeyIndex index, uint64_t key_hash) except -1 nogil:
     _double(&index.shards[0])
     # By chance, so that tables that fill at one pace do not all grow at the same request.
     index.full_percent = SMALL_FULL_PERCENT + (key_hash >> 32) % SMALL_FULL_SPREAD
-    # Few tables can spare the memory for still shorter probes.
     if live_indexes <= FEW_INDEXES and index.shards[0].mask + 1 < MOST_UNSPLIT_SLOTS:
         index.full_percent //= 2
     return 0
