@@ -28,7 +28,8 @@ cdef struct Step:
     int64_t now_us
     uint32_t position        # in the ledger, if the table has one
     uint32_t likely_entry    # any entry's number will do
-    # Set by `decide`.
+    # Set by `decide`. Nothing is read back from the request: a sweep's threads share one batch.
+    int64_t expires_us
     int64_t size_bytes
     int64_t held_bytes       # before the request, and for how much longer they would have been
     int64_t held_for_us
@@ -39,11 +40,11 @@ cdef struct Step:
 
 
 cdef inline int64_t serve_by_ttl(
-    TtlCache cache, Request* request, int64_t now_us, const Visit* visit
+    TtlCache cache, Request* request, int64_t now_us, Visit* visit
 ) except -1 nogil:
     """All steps for one request. Returns the bytes that it adds, if any.
 
-    `visit` is what its space knows of the key, or NULL if it has none.
+    `visit` is what its space knows of the key, or NULL if it has none. It learns of a hit.
     """
     cdef Step step
     step.request, step.now_us, step.position, step.likely_entry = request, now_us, 0, NO_ENTRY
@@ -51,7 +52,9 @@ cdef inline int64_t serve_by_ttl(
     if count_step(cache, &step, &cache.progress.recent):
         sample_step(cache, &step)
     review_if_due(cache, &step)
-    return max(step.size_bytes - step.held_bytes, 0) if request.expires_us > now_us else 0
+    if visit:
+        visit.hit = step.outcome == HIT
+    return max(step.size_bytes - step.held_bytes, 0) if step.expires_us > now_us else 0
 
 
 cdef inline double decide(
@@ -117,7 +120,8 @@ cdef inline double _decide_for(
         cache.table.store(number, &stored, now_us)
         if not visit:
             follow_peak(cache, now_us)
-    step.outcome, request.expires_us = outcome_of(hit, remembered), lease.expires_us
+    step.outcome = outcome_of(hit, remembered)
+    step.expires_us = request.expires_us = lease.expires_us
     if is_rare(cache.loop.has_budget) and teaches:
         cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
     return ttl_seconds
@@ -212,7 +216,7 @@ cdef inline Sighting _sighting_of(TtlCache cache, const Step* step) noexcept nog
 
 cdef inline double _added_byte_seconds(const Step* step) noexcept nogil:
     return (
-        <double>step.size_bytes * (step.request.expires_us - step.now_us)
+        <double>step.size_bytes * (step.expires_us - step.now_us)
         - <double>step.held_bytes * step.held_for_us
     ) * 1e-6
 

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport exp
 
-from ttld.base.batch cimport HIT, MICROSECONDS
+from ttld.base.batch cimport MICROSECONDS
 from ttld.base.wide cimport int_to_wide, wide_to_int
 from ttld.control.capacity.serving cimport (
     longest_wait_seconds, serve_from_space, serve_uncounted_from_space,
@@ -47,7 +47,6 @@ cdef class TtlCache:
         else:
             self.space.visit(self.tenant, request, True, &visit)
             timed_bytes = serve_by_ttl(self, request, now_us, &visit)
-            visit.hit = request.outcome == HIT
             self.space.settle(self.tenant, request, &visit, timed_bytes)
         cdef int64_t grown_bytes = self.space.held_bytes - held_bytes + timed_bytes
         follow_peak(self, now_us)
