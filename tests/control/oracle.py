@@ -36,6 +36,7 @@ class Oracle:
         self.has_budget = settings.mean_size != "min" or settings.size_rate is not None
         self.share = 1 if self.has_budget else {"f-ttl": 0.02, "s-ttl": 0.1}.get(settings.policy, 1)
         self.window, self.pause, self.gain, self.climb_limit = 200, 1e-9, 6, math.inf
+        self.follows_rate = False
         self.debt = self.size_debt = self.mean_bytes = self.mean_square_bytes = (
             self.mean_log_size
         ) = 0
@@ -107,7 +108,8 @@ class Oracle:
             move = self.gain * (error + self.debt / (30 * self.window)) / self.window
             # Δ log g / 2, by the first term of the logarithm's series.
             half_log_change = (self.pause - last_pause) / (self.pause + last_pause)
-            self.fed_forward = half_log_change if self.requests > 30 * self.window else 0
+            self.follows_rate = self.requests > (10 if self.follows_rate else 30) * self.window
+            self.fed_forward = half_log_change if self.follows_rate else 0
             move = clamp(move + self.fed_forward, -1, 1)
             is_short = self.ttl < self.pause
             moved = self.ttl + self.pause * move if is_short else self.ttl * math.exp(move)

@@ -122,6 +122,16 @@ def test_equally_popular_objects_do_not_make_the_ttl_swing(policy, target):
     assert rates == pytest.approx([target] * 50, abs=0.05)
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("rate", "objects"), [(300, 3000), (1000, 20_000), (5000, 20_000)])
+def test_a_log_in_whole_seconds_does_not_drive_the_ttl_up(policy, rate, objects):
+    site, loop = Site(objects, whole_seconds=True), Loop(policy=policy, hit_rate=0.6)
+    seconds = 4 * objects // rate
+    loop.serve(site.period(2 * seconds, rate))
+    rates = [loop.serve(site.period(seconds, rate)) for _ in range(12)]
+    assert rates == pytest.approx([0.6] * 12, abs=0.02)
+
+
 def test_one_content_type_never_disturbs_another():
     calm, wild = Site(seed=1), Site(seed=2)
     rows = [*calm.period(300, 50)]

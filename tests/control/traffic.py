@@ -20,7 +20,8 @@ def popularity(objects, zipf):
 class Site:
     """Poisson requests for a Zipf catalogue, one period after another."""
 
-    def __init__(self, objects=2000, zipf=0.8, seed=1):
+    def __init__(self, objects=2000, zipf=0.8, seed=1, whole_seconds=False):
+        self.whole_seconds = whole_seconds
         self.random = np.random.default_rng(seed)
         self.shares = popularity(objects, zipf)
         self.sizes = self.random.lognormal(9, 1, objects).astype(np.int64) + 1
@@ -38,7 +39,7 @@ class Site:
         self.now += seconds
         self.next_new_id += count
         batch = Batch()
-        batch.extend(times, ids, sizes, content_type)
+        batch.extend(np.floor(times) if self.whole_seconds else times, ids, sizes, content_type)
         return batch
 
     def d_ttl_for(self, hit_rate, rate):

@@ -27,6 +27,7 @@ cdef struct LoopState:
     double mean_log_size
     double climb_limit_seconds  # a longer TTL would buy no hits
     double filling_seconds      # a warm start waits this much longer for the cache to fill
+    bint follows_rate           # a change of the request rate moves the TTL at once
 
 cdef struct Grant:
     double first_seconds        # for a key that is not remembered

@@ -16,6 +16,7 @@ from ttld.control.ttl_loop cimport (
 cdef extern from *:
     const double RATE_FEED_FORWARD "0.5"  # Poisson requests would want 1, and pure bursts 0
     const double MAX_DEBT "0.03"          # as a hit rate, over LONG_WINDOWS
+    const double FOLLOWING_ENDS_WINDOWS "10.0"
 
 
 cdef inline void learn(
@@ -66,7 +67,12 @@ cdef inline void _take_auto_step(
     cdef double max_debt = MAX_DEBT * LONG_WINDOWS * state.window
     state.debt = _seldom_clamped(state.debt + error, -max_debt, max_debt)
     cdef double move = (error + state.debt * per_long_run) * (state.gain * per_window)
-    if state.requests > LONG_WINDOWS * state.window:
+    # The window swings with g. At a single bound, each rise of g would switch this on and its
+    # fall would switch it off again, which would drive the TTL up.
+    state.follows_rate = state.requests > state.window * (
+        FOLLOWING_ENDS_WINDOWS if state.follows_rate else <double>LONG_WINDOWS
+    )
+    if state.follows_rate:
         # Slower traffic needs a longer TTL: follow the change in log g before it costs hits.
         move += RATE_FEED_FORWARD * 2 * (
             (state.mean_pause_seconds - previous_pause_seconds)
