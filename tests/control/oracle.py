@@ -36,7 +36,7 @@ class Oracle:
         self.has_budget = settings.mean_size != "min" or settings.size_rate is not None
         self.share = 1 if self.has_budget else {"f-ttl": 0.02, "s-ttl": 0.1}.get(settings.policy, 1)
         self.window, self.pause, self.gain, self.climb_limit = 200, 1e-9, 6, math.inf
-        self.follows_rate = False
+        self.follows_rate, self.fed_forward, self.stride = False, 0, []
         self.debt = self.size_debt = self.mean_bytes = self.mean_square_bytes = (
             self.mean_log_size
         ) = 0
@@ -87,25 +87,39 @@ class Oracle:
         self.evicted += 1
 
     def learn(self, pause, sent, hit):
-        settings = self.settings
         self.requests += 1
-        pause = min(pause, max(self.window * self.pause / 4, 1))
+        self.fed_forward = 0
+        self.stride.append((pause, sent, hit))
+        share = self.window / 256 if self.settings.step == "auto" else 0
+        seconds = sum(pause for pause, _, _ in self.stride)
+        if len(self.stride) >= min(share, 64) or seconds >= share * self.pause:
+            self.step(self.stride, seconds)
+            self.stride = []
+
+    def step(self, stride, seconds):
+        settings, count = self.settings, len(stride)
+        seconds = min(seconds, max(self.window * self.pause / 4, 1))
         last_pause = self.pause
-        self.pause = max(self.pause + (pause - self.pause) / min(self.requests, self.window), 1e-9)
+        self.pause += (seconds - count * self.pause) / min(self.requests, self.window)
+        self.pause = max(self.pause, 1e-9)
         span = min(self.requests, 30 * self.window)
-        self.mean_bytes += (sent - self.mean_bytes) / span
-        self.mean_square_bytes += (sent * sent - self.mean_square_bytes) / span
-        weight, unevenness = 1, 1
+        sizes = [sent for _, sent, _ in stride]
+        self.mean_bytes += sum(sent - self.mean_bytes for sent in sizes) / span
+        self.mean_square_bytes += sum(sent**2 - self.mean_square_bytes for sent in sizes) / span
+        weights, unevenness = [1] * count, 1
         if settings.metric == "byte":
-            weight = sent / self.mean_bytes if self.mean_bytes else 0
+            weights = [sent / self.mean_bytes if self.mean_bytes else 0 for sent in sizes]
             unevenness = self.mean_square_bytes**0.5 / self.mean_bytes if self.mean_bytes else 1
         self.window = self.ttl / self.pause + 200 * unevenness
         if settings.policy == "fixed":
             return
-        error = weight * (settings.target_hit_rate - hit)
+        error = sum(
+            weight * (settings.target_hit_rate - hit)
+            for weight, (_, _, hit) in zip(weights, stride, strict=True)
+        )
         if settings.step == "auto":
             self.debt = clamp(self.debt + error, -0.9 * self.window, 0.9 * self.window)
-            move = self.gain * (error + self.debt / (30 * self.window)) / self.window
+            move = self.gain * (error + count * self.debt / (30 * self.window)) / self.window
             # Δ log g / 2, by the first term of the logarithm's series.
             half_log_change = (self.pause - last_pause) / (self.pause + last_pause)
             self.follows_rate = self.requests > (10 if self.follows_rate else 30) * self.window

@@ -147,8 +147,11 @@ cdef inline void _prefetch_state(TtlCache cache) noexcept nogil:
     prefetch_buckets(cache.table.timers)
     prefetch(&cache.loop.state.ttl_seconds)
     prefetch(&cache.loop.state.debt)
+    prefetch(&cache.loop.state.stride_hits)
+    prefetch(&cache.loop.state.stride_seconds)
     prefetch(&cache.loop.target)
     prefetch(&cache.loop.max_ttl_seconds)
+    prefetch(&cache.loop.full_stride_seconds)
     prefetch(&cache.table.nearest.next_horizon)
     prefetch(&cache.tally.simulated)
     prefetch(&cache.tally.outages)
@@ -203,14 +206,11 @@ cdef uint32_t _serve_run(TtlCache cache, Step* steps, uint32_t length) except 0 
 
 cdef int _decide_all(TtlCache cache, Step* steps, uint32_t length) except -1 nogil:
     cdef uint32_t place, sequence = cache.tally.simulated.requests
-    cdef double ttl_seconds = cache.loop.state.ttl_seconds
     for place in range(length):
         # Another core wrote the requests, and this loop leaves time to fetch later ones.
         prefetch_once(steps[place].later)
         prefetch_once(&steps[place].later.variant_hash)
-        # This changes nothing, but lets the TTL pass from request to request in a register.
-        cache.loop.state.ttl_seconds = ttl_seconds
-        ttl_seconds = decide(cache, &steps[place], sequence + place + 1, NULL)
+        decide(cache, &steps[place], sequence + place + 1, NULL)
     return 0
 
 

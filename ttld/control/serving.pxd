@@ -57,10 +57,10 @@ cdef inline int64_t serve_by_ttl(
     return max(step.size_bytes - step.held_bytes, 0) if step.expires_us > now_us else 0
 
 
-cdef inline double decide(
+cdef inline int decide(
     TtlCache cache, Step* step, uint32_t sequence, const Visit* visit
 ) except -1 nogil:
-    """The first step: hit or miss, the loop's move, and the key's new times. Returns the TTL."""
+    """The first step: hit or miss, the loop's move, and the key's new times."""
     cdef uint32_t number = step.likely_entry
     cdef Key* key = <Key*>entry_at(cache.table.index, number)
     if key.key_hash != step.request.key_hash or key.expires_us <= step.now_us:
@@ -72,7 +72,7 @@ cdef inline double decide(
     return _decide_for(cache, step, sequence, visit, number, key, False)
 
 
-cdef inline double _decide_for(
+cdef inline int _decide_for(
     TtlCache cache, Step* step, uint32_t sequence, const Visit* visit, uint32_t number, Key* key,
     bint is_timed,
 ) except -1 nogil:
@@ -100,8 +100,7 @@ cdef inline double _decide_for(
         cache.loop, size_bytes, cache.tenant,
         record_at(cache.history_index, visit.number) if learns else NULL,
     )
-    cdef double ttl_seconds = cache.loop.state.ttl_seconds
-    step.grant, step.ttl_seconds = grant, ttl_seconds
+    step.grant, step.ttl_seconds = grant, cache.loop.state.ttl_seconds
     # The copy is for the call, so that the original can stay in registers.
     cdef Lease stored, lease = Lease(request.key_hash, 0, 0, size_bytes, sequence)
     if cache.slides or not is_timed:
@@ -124,7 +123,7 @@ cdef inline double _decide_for(
     step.expires_us = request.expires_us = lease.expires_us
     if is_rare(cache.loop.has_budget) and teaches:
         cache.loop.charge(_added_byte_seconds(step), pause_seconds, sent_bytes)
-    return ttl_seconds
+    return 0
 
 
 cdef inline bint count_step(TtlCache cache, const Step* step, Recent* recent) noexcept nogil:

@@ -12,7 +12,7 @@ from ttld.control.capacity.space cimport Visit
 from ttld.control.policies.choice cimport typical_grant
 from ttld.control.progress cimport Recent
 from ttld.control.serving cimport follow_peak, serve_by_ttl
-from ttld.control.ttl_loop cimport Grant, noise_window
+from ttld.control.ttl_loop cimport Grant, noise_window, plan_stride
 
 from msgspec import UNSET
 
@@ -161,6 +161,7 @@ cdef class TtlCache:
             # The count also times the reviews.
             self.loop.marked.requests = self.loop.state.requests
             self.loop.state = self.loop.marked
+            plan_stride(self.loop)
 
     def figures(self):
         self.sample.record_sightings()
@@ -230,6 +231,8 @@ cdef class TtlCache:
     def restore(self, saved, int64_t now_us):
         self.times = merged(self.times, saved.times)
         self.loop.state = merged(self.loop.state, saved.loop)
+        if self.loop.state.stride_requests >= max(self.loop.state.requests, 1):
+            raise ValueError("the saved stride_requests is impossible")
         self.tally.restore_counters(merged(self.tally.counters(), saved.counters))
         self.tally.outages = merged(self.tally.outages, saved.outages)
         self.table.evicted_keys = saved.evicted_keys

@@ -5,6 +5,8 @@ cdef enum:
     WAITS_A_TTL = 100           # at a price of this many TTLs, l-TTL holds nearly all that long
     LONG_WINDOWS = 30           # the memory of the debt and of the mean sizes
     NOISE_WINDOW = 200          # the least window, so that chance does not move the TTL
+    STRIDES_A_WINDOW = 256      # so a stride of misses moves the TTL by a few percent at most
+    MOST_STRIDE_REQUESTS = 64
 
 cdef extern from *:
     const double LEAST_PAUSE_SECONDS "1e-9"
@@ -28,6 +30,12 @@ cdef struct LoopState:
     double climb_limit_seconds  # a longer TTL would buy no hits
     double filling_seconds      # a warm start waits this much longer for the cache to fill
     bint follows_rate           # a change of the request rate moves the TTL at once
+    double stride_requests      # this and the rest are sums since the last step
+    double stride_hits
+    double stride_bytes
+    double stride_hit_bytes
+    double stride_square_bytes
+    double stride_seconds
 
 cdef struct Grant:
     double first_seconds        # for a key that is not remembered
@@ -51,6 +59,8 @@ cdef class TtlLoop:
     cdef double budget_bytes    # at most one of the two budgets is above 0
     cdef double budget_size_rate_seconds
     cdef double fixed_filter_ttl_seconds
+    cdef double full_stride_requests    # a stride ends when it reaches either
+    cdef double full_stride_seconds
 
     cdef void suit_gain(self, double slope) noexcept nogil
     cdef void charge(
@@ -69,6 +79,13 @@ cdef inline double noise_window(TtlLoop loop) noexcept nogil:
     if loop.counts_bytes and loop.state.mean_bytes > 1e-9:
         return NOISE_WINDOW * max(sqrt(loop.state.mean_square_bytes) / loop.state.mean_bytes, 1)
     return NOISE_WINDOW
+
+
+cdef inline void plan_stride(TtlLoop loop) noexcept nogil:
+    """Call when the window or the settings change. The paper's rule steps at every request."""
+    cdef double requests = 0 if loop.step_seconds else loop.state.window * (1.0 / STRIDES_A_WINDOW)
+    loop.full_stride_requests = min(requests, <double>MOST_STRIDE_REQUESTS)
+    loop.full_stride_seconds = requests * loop.state.mean_pause_seconds
 
 
 cdef inline double lift(double ttl_seconds, double max_ttl_seconds) noexcept nogil:

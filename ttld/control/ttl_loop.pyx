@@ -1,4 +1,4 @@
-"""A loop's state and settings, and the rule for its filter TTL. ttl_step.pxd moves the TTL."""
+"""A loop's state and settings, and the rule for its filter TTL. ttl_step.pyx moves the TTL."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -54,6 +54,7 @@ cdef class TtlLoop:
             self.fixed_filter_ttl_seconds = (
                 settings.ttl if settings.filter_ttl is None else settings.filter_ttl
             )
+        plan_stride(self)
 
     def take_new_goal(self):
         """Debts, and a limit on climbing, hold only for the goal that they arose under."""

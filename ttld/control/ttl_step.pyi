@@ -1,0 +1,1 @@
+"""Used from compiled code only. ttl_step.pxd declares it."""
