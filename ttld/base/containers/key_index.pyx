@@ -16,7 +16,9 @@ that field, and its memory goes to the next key.
 cimport cython
 from libc.string cimport memcpy, memset
 
-from ttld.base.containers.pages cimport filled_table, free_table, grown_table
+from ttld.base.containers.page_pool cimport (
+    filled_pooled_table, free_pooled_table, grown_pooled_table,
+)
 from ttld.base.memory cimport zeroed
 
 cdef enum:
@@ -49,7 +51,7 @@ cdef class KeyIndex:
     def __dealloc__(self):
         global live_indexes
         live_indexes -= 1
-        free_table(self.entries, self.entry_capacity * self.entry_bytes)
+        free_pooled_table(self.entries, self.entry_capacity * self.entry_bytes)
         _free_shards(self.shards, SHARD_COUNT)
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil:
@@ -112,20 +114,20 @@ cdef inline void _place(Shard* shard, Slot slot) noexcept nogil:
 
 
 cdef int _allocate(Shard* shard, size_t capacity) except -1 nogil:
-    shard[0] = Shard(<Slot*>filled_table(capacity * sizeof(Slot)), capacity - 1, 0)
+    shard[0] = Shard(<Slot*>filled_pooled_table(capacity * sizeof(Slot)), capacity - 1, 0)
     return 0
 
 
 cdef void _free_shards(const Shard* shards, int count) noexcept nogil:
     cdef int shard
     for shard in range(count):
-        free_table(shards[shard].slots, (<size_t>shards[shard].mask + 1) * sizeof(Slot))
+        free_pooled_table(shards[shard].slots, (<size_t>shards[shard].mask + 1) * sizeof(Slot))
 
 
 cdef int _grow_entries(KeyIndex index) except -1 nogil:
     cdef uint32_t capacity = index.entry_capacity + index.entry_capacity // 2
     cdef size_t size_bytes = capacity * index.entry_bytes
-    index.entries = <char*>grown_table(
+    index.entries = <char*>grown_pooled_table(
         index.entries, index.entry_capacity * index.entry_bytes, size_bytes,
         live_indexes <= FEW_INDEXES or size_bytes >= LARGE_ENTRIES_BYTES,
     )

@@ -1,0 +1,1 @@
+"""Used from compiled code only. page_pool.pxd declares it."""
