@@ -7,6 +7,7 @@ cdef extern from *:
 cdef enum:
     MICROSECONDS = 1000000
     BYTES_NOT_LOGGED = -1
+    MAX_TYPES = 256          # content types
     LONGEST_MS = 0x7FFFFFFF  # 24 days. A `duration_ms` or `fresh_ms` this long means "or longer"
 
 cdef enum ProxyStatus:

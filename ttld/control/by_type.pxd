@@ -2,12 +2,11 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint16_t, uint32_t
 
-from ttld.base.batch cimport Request
+from ttld.base.batch cimport MAX_TYPES, Request
 from ttld.control.peak cimport Peak
 from ttld.control.size_ledger cimport STRETCH_REQUESTS, Ledger
 
 cdef enum:
-    MAX_TYPES = 256
     WINDOW = 128    # requests whose keys are fetched from memory together
 
 

@@ -11,7 +11,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from ttld.base.containers.key_index cimport (
-    KeyIndex, likely_entry, prefetch_free_entries, prefetch_slot,
+    KeyIndex, prefetch_entry, prefetch_free_entries, prefetch_slot,
 )
 from ttld.base.containers.timer_wheel cimport prefetch_buckets
 from ttld.base.memory cimport prefetch, prefetch_once, zeroed
@@ -128,7 +128,7 @@ cdef int _serve_window(
     for place in range(length):
         step = &steps[place]
         number = step.request.content_type
-        step.likely_entry = likely_entry(
+        step.likely_entry = prefetch_entry(
             (<TtlCache>self.caches[number]).table.index, step.request.key_hash
         )
         if first + place == (self.ends[number - 1] if number else 0):
@@ -187,7 +187,7 @@ cdef inline int64_t _prepare(
         now_us = max(now_us, requests[place].time_us)
         steps[place].request, steps[place].now_us = &requests[place], now_us
         steps[place].later = &requests[place + WINDOW]
-        steps[place].likely_entry = likely_entry(index, requests[place].key_hash)
+        steps[place].likely_entry = prefetch_entry(index, requests[place].key_hash)
     return now_us
 
 

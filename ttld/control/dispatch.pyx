@@ -7,18 +7,16 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint64_t
 
-from ttld.base.batch cimport Batch, Request
+from ttld.base.batch cimport MAX_TYPES, Batch, Request
 from ttld.base.containers.key_index cimport find_entry
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
-from ttld.control.by_type cimport MAX_TYPES, WINDOW, ServerByType
+from ttld.control.by_type cimport WINDOW, ServerByType
 from ttld.control.capacity.space cimport NOT_TRACKED, Place
 from ttld.control.learning.record cimport IS_HELD, MAY_BE_STORED, record_at
 from ttld.control.peak cimport Peak, offer_total_peak
 from ttld.control.prefetching cimport prefetch_window
 from ttld.control.size_ledger cimport STRETCH_REQUESTS
 from ttld.control.ttl_cache cimport TtlCache
-
-from ttld.config.settings import MAX_CONTENT_TYPES
 
 cdef enum:
     SWEEP_PERIOD = 8192       # requests; however long the batch, expired keys do not pile up
@@ -42,7 +40,7 @@ cdef class Dispatcher:
         self.by_type.caches = self.caches
 
     def set_caches(self, tuple caches):
-        if len(caches) > MAX_CONTENT_TYPES:
+        if len(caches) > MAX_TYPES:
             raise ValueError("there are too many content types")
         for position, cache in enumerate(caches):
             self.caches[position] = <PyObject*><TtlCache?>cache
@@ -217,7 +215,8 @@ cdef int _serve_by_type(
         length = min(stop - start, longest)
         self.by_type.serve(batch.requests + start, length, &self.now_us, &self.peak)
         start, unswept = start + length, unswept + length
-        if min(unswept, stop - start) >= SWEEP_PERIOD:
+        # With several types, each stretch ends in a sweep.
+        if self.count == 1 and min(unswept, stop - start) >= SWEEP_PERIOD:
             unswept = 0
             _advance(self)
     return 0

@@ -16,10 +16,11 @@ from libc.stdint cimport INT64_MAX
 
 from ttld.base.batch cimport NEVER_US
 from ttld.control.eviction_queue cimport Candidate, goes_before
-from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry, prefetch_slot
+from ttld.base.containers.key_index cimport (
+    NO_ENTRY, entry_at, find_entry, prefetch_slot, prefetch_whole_entry,
+)
 from ttld.base.containers.timer_wheel cimport DRAINED_AT_ONCE, NO_BUCKET, Timer, schedule
 from ttld.base.wide cimport int_to_wide, wide_to_int
-from ttld.base.memory cimport prefetch
 from ttld.control.size_ledger cimport amount, book_expiry
 
 cdef enum:
@@ -179,9 +180,7 @@ cdef inline int _expire_keys(KeyTable table, const Timer* timers, uint32_t count
     cdef bint is_released, is_forgotten
     cdef Key* key
     for position in range(count):
-        key = <Key*>entry_at(table.index, timers[position].entry)
-        prefetch(key)
-        prefetch(<char*>(key + 1) - 1)
+        prefetch_whole_entry(table.index, timers[position].entry)
     for position in range(count):
         key = <Key*>entry_at(table.index, timers[position].entry)
         if key.bucket != timers[position].bucket:

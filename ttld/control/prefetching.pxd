@@ -6,7 +6,7 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport uint32_t, uint64_t
 
 from ttld.base.batch cimport Request
-from ttld.base.containers.key_index cimport NO_ENTRY, likely_entry, prefetch_slot
+from ttld.base.containers.key_index cimport NO_ENTRY, prefetch_entry, prefetch_slot
 from ttld.base.memory cimport prefetch
 from ttld.control.by_type cimport WINDOW
 from ttld.control.capacity.space cimport prefetch_neighbours
@@ -45,8 +45,8 @@ cdef inline void _prefetch_slots(TtlCache cache, uint64_t key_hash) noexcept nog
 cdef inline uint32_t _prefetch_keys(TtlCache cache, uint64_t key_hash) noexcept nogil:
     """Returns the key's likely entry in its space's history."""
     if not cache.fills_space:
-        likely_entry(cache.table.index, key_hash)
-    return NO_ENTRY if cache.space is None else likely_entry(cache.history_index, key_hash)
+        prefetch_entry(cache.table.index, key_hash)
+    return NO_ENTRY if cache.space is None else prefetch_entry(cache.history_index, key_hash)
 
 
 cdef inline void _prefetch_links(TtlCache cache, uint32_t number) noexcept nogil:

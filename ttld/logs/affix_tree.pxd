@@ -1,7 +1,10 @@
 cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
-from ttld.base.batch cimport Text
+from ttld.base.batch cimport MAX_TYPES, Text
+
+cdef enum:
+    WORDS = MAX_TYPES // 64    # in a set of content types
 
 cdef struct Node:
     const uint8_t* label  # the bytes that lead here from the parent
@@ -14,10 +17,9 @@ cdef struct Node:
 cdef class AffixTree:
     cdef Node* nodes
     cdef Py_ssize_t count
-    cdef Py_ssize_t words
     cdef bint from_end
     cdef uint8_t[256] folded
-    cdef list owned
+    cdef dict owned
 
     cdef const uint64_t* walk(self, Text text) noexcept nogil
     cdef void* keep(self, bytes data)

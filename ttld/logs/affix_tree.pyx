@@ -18,10 +18,10 @@ from ttld.base.memory cimport zeroed
 
 @cython.final
 cdef class AffixTree:
-    def __cinit__(self, dict affixes, dict exact, int words, bint from_end, bint ignore_case):
-        """Both map bytes to a set of `words` × 64 bits. For `ignore_case`, give lower case."""
+    def __cinit__(self, dict affixes, dict exact, bint from_end, bint ignore_case):
+        """Both map bytes to a set of content types, as bits. For `ignore_case`, give lower case."""
         cdef Node* node
-        self.words, self.from_end, self.owned = words, from_end, []
+        self.from_end, self.owned = from_end, {}
         for byte in range(256):
             self.folded[byte] = bytes([byte]).lower()[0] if ignore_case else byte
         if from_end:
@@ -38,9 +38,7 @@ cdef class AffixTree:
             depth = len(path)
             bits |= affixes.get(path, 0)
             node.label, node.label_length = <uint8_t*>self.keep(path[start:]), depth - start
-            node.sets = <uint64_t*>self.keep(
-                _as_words(bits, words) + _as_words(bits | exact.get(path, 0), words)
-            )
+            node.sets = <uint64_t*>self.keep(_as_words(bits) + _as_words(bits | exact.get(path, 0)))
             longer = [text for text in below if len(text) > depth]
             children = array("i", [0] * 256)
             for byte, group in groupby(longer, itemgetter(depth)):
@@ -48,13 +46,16 @@ cdef class AffixTree:
                 children[byte] = len(waiting)
                 waiting.append((branch, depth, bits))
             if longer:
+                if ignore_case:
+                    children[ord("A"):ord("Z") + 1] = children[ord("a"):ord("z") + 1]
                 node.children = <int32_t*>self.keep(children.tobytes())
 
     def __dealloc__(self):
         free(self.nodes)
 
     cdef void* keep(self, bytes data):
-        self.owned.append(data)
+        """Equal data is kept once, so that more of the tree stays in the processor's cache."""
+        data = self.owned.setdefault(data, data)
         return <char*>data
 
     cdef const uint64_t* walk(self, Text text) noexcept nogil:
@@ -66,7 +67,7 @@ cdef class AffixTree:
         while left:
             if node.children == NULL:
                 return node.sets
-            child = &self.nodes[node.children[self.folded[letters[at]]]]
+            child = &self.nodes[node.children[letters[at]]]
             if child == self.nodes or child.label_length > left:
                 return node.sets
             for position in range(1, child.label_length):
@@ -75,9 +76,9 @@ cdef class AffixTree:
             at += child.label_length * step
             left -= child.label_length
             node = child
-        return node.sets + self.words
+        return node.sets + WORDS
 
 
-def _as_words(bits, words):
+def _as_words(bits):
     return b"".join([(bits >> 64 * word & 2**64 - 1).to_bytes(8, sys.byteorder)
-                     for word in range(words)])
+                     for word in range(<int>WORDS)])

@@ -9,8 +9,9 @@ cimport cython
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
+from ttld.base.batch cimport MAX_TYPES
 from ttld.base.memory cimport zeroed
-from ttld.logs.affix_tree cimport AffixTree, sets_of
+from ttld.logs.affix_tree cimport WORDS, AffixTree, sets_of
 from ttld.logs.fields.keys cimport split_key, without_port, without_query
 from ttld.logs.formats.scanner cimport HOST, KEY, MIME, PATH, URL, ZONE, has, look_up
 from ttld.logs.globs cimport Globs
@@ -21,10 +22,10 @@ from ttld.logs.globs import literal_ends
 
 cdef enum:
     MAX_EXTENSION_BYTES = 12
-    WORDS = 4    # in a set of types
     KNOWN_TEXT_BITS = 12
 
-_FIELDS = {"mime": BY_MIME, "path": BY_PATH, "host": BY_HOST, "zone": BY_ZONE}
+# The path goes last, so that the others are fetched from memory while its tree is walked.
+_FIELDS = {"mime": BY_MIME, "host": BY_HOST, "zone": BY_ZONE, "path": BY_PATH}
 
 
 @cython.final
@@ -33,7 +34,7 @@ cdef class TypeMatcher:
         cdef bytes mime
         self.owned = []
         self.count = len(content_types)
-        if self.count > 64 * WORDS:
+        if self.count > MAX_TYPES:
             raise ValueError("there are too many content types")
         self.first_takes_all = self.count > 0
         for name, field in _FIELDS.items():
@@ -82,8 +83,8 @@ cdef class TypeMatcher:
                 if (wild.strip(b"*") or (start and end)) and index.globs[position] == NULL:
                     index.globs[position] = self.keep(Globs(own, ignore_case))
                     self.has_globs = True
-        index.prefixes = self.keep(AffixTree(prefixes, exact, WORDS, False, ignore_case))
-        index.suffixes = self.keep(AffixTree(suffixes, {}, WORDS, True, ignore_case))
+        index.prefixes = self.keep(AffixTree(prefixes, exact, False, ignore_case))
+        index.suffixes = self.keep(AffixTree(suffixes, {}, True, ignore_case))
         return 0
 
     cdef Text mime_of(self, Text path, const Fields* fields) noexcept nogil:

@@ -74,10 +74,7 @@ cdef class Timeline:
             self.accepted += ahead_us <= YEAR_US
             return 0
         self.accepted += 1
-        if ahead_us > MINUTE_US or self.offset.run_lines:
-            return self.move_to(request)
-        self.watermark_us = request.time_us
-        return 0
+        return self.move_to(request)
 
     cdef bint confirms_jump(self, const Request* request) noexcept nogil:
         """Whether this request, still at its logged time, is nearer to the held one before it."""

@@ -35,7 +35,7 @@ cdef class KeyIndex:
     cdef uint32_t count
     cdef uint32_t shard_bits      # of a hash's top 16, those that choose a shard: none, or all
     cdef uint32_t full_percent
-    cdef uint32_t next_free[FREE_AHEAD]     # what the next inserts will likely take: a ring, by `count`
+    cdef uint32_t next_free[FREE_AHEAD]    # a ring, by `count`: what the next inserts likely take
     cdef Shard shards[SHARD_COUNT]
 
     cdef uint32_t insert(self, uint64_t key_hash) except 0 nogil
@@ -83,7 +83,7 @@ cdef inline void prefetch_slot(KeyIndex index, uint64_t key_hash) noexcept nogil
     prefetch(slot + 2)
 
 
-cdef inline uint32_t likely_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
+cdef inline uint32_t prefetch_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
     """Prefetch what is most often the key's entry, and return its number. The slot should be here.
 
     It has no branches: a wrong guess at one would cost more than the few keys that it misses.
@@ -100,11 +100,6 @@ cdef inline uint32_t likely_entry(KeyIndex index, uint64_t key_hash) noexcept no
     )
     prefetch_whole_entry(index, number)
     return number
-
-
-cdef inline void prefetch_entry(KeyIndex index, uint64_t key_hash) noexcept nogil:
-    """Call some 8 requests ahead of `find_entry`, once the slot has arrived."""
-    likely_entry(index, key_hash)
 
 
 cdef inline void prefetch_free_entries(KeyIndex index) noexcept nogil:
