@@ -55,9 +55,9 @@ def popular_log(lines, sites):
     ).encode()
 
 
-def cost_of(folder, types, log, lines):
+def cost_of(folder, config, log, lines):
     """Seconds, and CPU seconds."""
-    with DaemonProcess(folder, {"content_types": types}) as daemon:
+    with DaemonProcess(folder, config) as daemon:
         process = psutil.Process(daemon.process.pid)
         cpu_before, started = sum(process.cpu_times()[:2]), time.perf_counter()
         daemon.send(log)
@@ -68,13 +68,19 @@ def cost_of(folder, types, log, lines):
 
 def speed_rows(folder, lines, sites):
     log = popular_log(lines, sites)
-    settings = {"hit_rate": 0.5, "initial_ttl": "1m"}
-    configs = [settings], content_types(sites, **settings)
-    costs = [[cost_of(folder, types, log, lines) for types in configs] for _ in range(ROUNDS)]
-    one, many = (min(own) for own in zip(*costs, strict=True))
-    for count, (seconds, cpu_seconds) in ((1, one), (sites, many)):
-        speeds = (f"{one[0] / seconds:.2f}×", f"{one[1] / cpu_seconds:.2f}×")
-        yield str(count), f"{lines / seconds / 1e6:.2f}", *speeds
+    modes = {
+        "f-TTL": ({}, {"hit_rate": 0.5, "initial_ttl": "1m"}),
+        # About a fifth of the objects fit.
+        "a capacity": ({"capacity": lines * 1000}, {}),
+    }
+    for mode, (shared, own) in modes.items():
+        every = [{"name": "all", **own}], content_types(sites, **own)
+        configs = [{**shared, "content_types": types} for types in every]
+        costs = [[cost_of(folder, each, log, lines) for each in configs] for _ in range(ROUNDS)]
+        one, many = (min(runs) for runs in zip(*costs, strict=True))
+        for count, (seconds, cpu_seconds) in ((1, one), (sites, many)):
+            speeds = (f"{one[0] / seconds:.2f}×", f"{one[1] / cpu_seconds:.2f}×")
+            yield f"{count}, {mode}", f"{lines / seconds / 1e6:.2f}", *speeds
 
 
 def send_new_keys(daemon, keys, sites):

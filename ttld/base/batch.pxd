@@ -8,6 +8,7 @@ cdef enum:
     MICROSECONDS = 1000000
     BYTES_NOT_LOGGED = -1
     MAX_TYPES = 256          # content types
+    FEW_TYPES = 16           # the state of more than these does not fit the processor's caches
     LONGEST_MS = 0x7FFFFFFF  # 24 days. A `duration_ms` or `fresh_ms` this long means "or longer"
 
 cdef enum ProxyStatus:

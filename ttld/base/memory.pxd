@@ -15,6 +15,12 @@ cdef extern from *:
     void prefetch_once "ttld_prefetch_once" (const void*) noexcept nogil
 
 
+cdef inline void prefetch_all(const void* start, size_t size_bytes) noexcept nogil:
+    cdef size_t line
+    for line in range(size_bytes // 64 + 1):
+        prefetch(<const char*>start + 64 * line)
+
+
 cdef inline void* resized(void* block, size_t size_bytes) except NULL nogil:
     """`realloc` that raises MemoryError and then leaves `block` valid."""
     block = realloc(block, size_bytes if size_bytes else 1)

@@ -7,7 +7,7 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint64_t
 
-from ttld.base.batch cimport MAX_TYPES, Batch, Request
+from ttld.base.batch cimport FEW_TYPES, MAX_TYPES, Batch, Request
 from ttld.base.containers.key_index cimport find_entry
 from ttld.base.wide cimport int_to_wide, uint128, wide_to_int
 from ttld.control.by_type cimport WINDOW, ServerByType
@@ -20,7 +20,6 @@ from ttld.control.ttl_cache cimport TtlCache
 
 cdef enum:
     SWEEP_PERIOD = 8192       # requests; however long the batch, expired keys do not pile up
-    FEW_TYPES = 16
     REQUESTS_A_TYPE = 1024    # in a stretch
 
 

@@ -19,7 +19,7 @@ from ttld.base.batch cimport MICROSECONDS
 from ttld.base.containers.key_index cimport (
     NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot,
 )
-from ttld.base.memory cimport prefetch
+from ttld.base.memory cimport prefetch_all
 
 cdef uint32_t MAX_KEYS = 49_000
 cdef uint32_t FEW_KEYS = 3_000
@@ -50,9 +50,8 @@ cdef class GapSample:
             prefetch_slot(self.keys, self.sightings[position].key_hash)
         for position in range(count):
             prefetch_entry(self.keys, self.sightings[position].key_hash)
-        for position in range(0, BIN_COUNT, 8):  # a cache line at a time
-            prefetch(&self.gaps[position])
-            prefetch(&self.needed_ttls[position])
+        prefetch_all(self.gaps, sizeof(self.gaps))
+        prefetch_all(self.needed_ttls, sizeof(self.needed_ttls))
         for position in range(count):
             _record(self, &self.sightings[position])
         return 0

@@ -5,11 +5,14 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport uint32_t, uint64_t
 
-from ttld.base.batch cimport Request
+from ttld.base.batch cimport FEW_TYPES, Request
 from ttld.base.containers.key_index cimport NO_ENTRY, prefetch_entry, prefetch_slot
 from ttld.base.memory cimport prefetch
 from ttld.control.by_type cimport WINDOW
-from ttld.control.capacity.space cimport prefetch_neighbours
+from ttld.control.capacity.foresight cimport (
+    Foresight, foresee_classes, foresee_counts, foresee_queue, foresee_queue_end,
+)
+from ttld.control.capacity.space cimport SharedSpace, prefetch_neighbours
 from ttld.control.ttl_cache cimport TtlCache
 
 cdef enum:
@@ -33,6 +36,45 @@ cdef inline void prefetch_window(
         entries[place] = _prefetch_keys(<TtlCache>caches[place], requests[place].key_hash)
     for place in range(count):
         _prefetch_links(<TtlCache>caches[place], entries[place])
+    if types > FEW_TYPES:
+        _prefetch_tenants(caches, requests, entries, count)
+
+
+cdef inline void _prefetch_tenants(
+    PyObject** caches, const Request* requests, const uint32_t* entries, Py_ssize_t count
+) noexcept nogil:
+    """What each type has of its own in a space."""
+    cdef Foresight sights[WINDOW]
+    cdef PyObject* spaces[WINDOW]
+    cdef Py_ssize_t place, found = 0
+    for place in range(count):
+        spaces[found] = <PyObject*>(<TtlCache>caches[place]).space
+        if (<TtlCache>caches[place]).space is not None:
+            foresee_classes(
+                <SharedSpace>spaces[found], (<TtlCache>caches[place]).tenant, &requests[place],
+                entries[place], &sights[found],
+            )
+            _prefetch_counters(<TtlCache>caches[place])
+            found += 1
+    for place in range(found):
+        foresee_counts(<SharedSpace>spaces[place], &sights[place])
+    for place in range(found):
+        foresee_queue(<SharedSpace>spaces[place], &sights[place])
+    for place in range(found):
+        foresee_queue_end(<SharedSpace>spaces[place], &sights[place])
+
+
+cdef inline void _prefetch_counters(TtlCache cache) noexcept nogil:
+    prefetch(&cache.table.index.count)
+    prefetch(&cache.table.held_offset)
+    prefetch(&cache.tally.simulated)
+    prefetch(&cache.tally.outages)
+    prefetch(&cache.progress.recent)
+    prefetch(&cache.loop.state.mean_pause_seconds)
+    prefetch(&cache.tenant.lru)
+    prefetch(&cache.tenant.weight)
+    prefetch(&cache.tenant.held_bytes)
+    prefetch(&cache.tenant.life.requests)
 
 
 cdef inline void _prefetch_slots(TtlCache cache, uint64_t key_hash) noexcept nogil:

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ttld.base.batch cimport NEVER_US, Outcome, Request
 from ttld.base.containers.key_index cimport NO_ENTRY, entry_at, find_entry
+from ttld.base.memory cimport prefetch_all
 from ttld.control.capacity.space cimport NOT_TRACKED, UNCOUNTED, Visit
 from ttld.control.gap_sample cimport REVIEW_PERIOD
 from ttld.control.key_table cimport Key, Lease
@@ -59,6 +60,10 @@ cdef inline int _present_ttl_bin(TtlCache cache, const Record* record) noexcept 
     cdef double wait_seconds = longest_wait_seconds(cache, record.size_bytes)
     if wait_seconds == INFINITY:
         return AGE_BINS
+    if cache.tenant.life.rows[record.history_class]:
+        prefetch_all(
+            cache.tenant.life.rows[record.history_class].wait_seconds, AGE_BINS * sizeof(float)
+        )
     return ttl_bin(cache.tenant, record.history_class, wait_seconds)
 
 

@@ -132,7 +132,7 @@ cdef inline int _look_up(
         count_keys(<Tenant>space.history.tenants[record.tenant], -1)
         tenant.keys += 1
         record.tenant = tenant.number
-    add_request(space.history, record)
+    add_request(record, space.history.state.clock_us)
     record.size_bytes = visit.size_bytes
     link_as_newest(space.history, number)
     set_class(tenant, record, _class_for(space, tenant, record, visit))

@@ -138,13 +138,12 @@ cdef inline void count_stay(History history, const Record* record, double return
     row.new[age_bin(age_us)].returns += returns
 
 
-cdef inline void add_request(History history, Record* record) noexcept nogil:
-    """Bring the record up to the history's clock."""
-    cdef float gap_us = history.state.clock_us - record.last_us
+cdef inline void add_request(Record* record, int64_t clock_us) noexcept nogil:
+    cdef float gap_us = clock_us - record.last_us
     if record.requests:
         record.mean_gap_us += (gap_us - record.mean_gap_us) / min(record.requests, 8)
     record.requests += record.requests < MOST_REQUESTS
-    record.last_us = history.state.clock_us
+    record.last_us = clock_us
 
 
 cdef inline int set_class(Tenant tenant, Record* record, uint8_t history_class) except -1 nogil:

@@ -12,6 +12,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free, qsort
 from libc.string cimport memset
 
+from ttld.base.batch cimport FEW_TYPES
 from ttld.base.memory cimport resized
 from ttld.control.learning.tenant cimport count_keys
 
@@ -20,6 +21,7 @@ cdef enum:
     LEAST_PERIOD = 10000      # requests between two refits, once past the start
     SWEEP_PERIOD = 64         # requests. A long run of keys costs less than many short ones
     SWEPT_A_REQUEST = 32
+    ROWS_AHEAD = 16           # keys
     REQUESTS_A_ROW = 8        # pass after a fit, before the next type's
     MOST_UNFITTED_ROUNDS = 8
 
@@ -137,10 +139,22 @@ cdef void _sweep(History history) noexcept nogil:
     cdef Record* record
     for number in range(history.sweep_cursor, stop):
         record = record_at(history.index, number)
-        prefetch(record + 24)
+        prefetch(record + 48)
+        if history.tenant_count > FEW_TYPES and number + ROWS_AHEAD < history.sweep_end:
+            _prefetch_row(history, record + ROWS_AHEAD)
         if record.last_us:
             sweep_record(history, record)
     history.sweep_cursor = stop
+
+
+cdef inline void _prefetch_row(History history, const Record* record) noexcept nogil:
+    """What `sweep_record` will touch."""
+    cdef Row* row = (<Tenant>history.tenants[record.tenant]).life.rows[record.history_class]
+    cdef int number = age_bin(history.state.swept_us - record.last_us)
+    if row:
+        prefetch(&row.new[age_bin(history.state.earlier_swept_us - record.last_us)])
+        prefetch(&row.new[number])
+        prefetch(&row.wait_seconds[number])
 
 
 cdef bint _fit_if_due(History history, Tenant tenant) noexcept nogil:

@@ -11,7 +11,7 @@ from libc.stdint cimport uint8_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from ttld.base.memory cimport zeroed
+from ttld.base.memory cimport prefetch_all, zeroed
 from ttld.control.learning.classes cimport (
     EXPIRING_FAMILY, FAMILIES, OCTAVES, bin_width_us, octave_end_us,
 )
@@ -28,6 +28,7 @@ cdef double NEGLIGIBLE = 1e-20      # arithmetic on what fades further is very s
 cdef struct Pool:
     double held_seconds
     double hits
+    double wait_seconds
     int first_bin
 
 # A row in the state file.
@@ -132,12 +133,17 @@ cdef int _fit_family(Row** rows, int family, double keep) noexcept nogil:
     cdef double parent[AGE_BINS]
     cdef double hazard[AGE_BINS]
     cdef int octave, number, count = 0
+    for octave in range(OCTAVES):
+        if rows[octave]:
+            prefetch_all(rows[octave], sizeof(Row))
+            count += 1
+    if not count:
+        return 0
     for number in range(AGE_BINS):
         returns[number] = exposure_seconds[number] = 0
         prior[number] = 1e6 / (PRIOR_WAIT * bin_start_us(number + 1))
     for octave in range(OCTAVES):
         if rows[octave]:
-            count += 1
             _take_in_new_counts(rows[octave], keep)
             for number in range(AGE_BINS):
                 returns[number] += rows[octave].returns[number]
@@ -194,23 +200,18 @@ cdef void _pool_waits(Row* row, const double* hazard) noexcept nogil:
     for number in range(AGE_BINS):
         pool.hits = -expm1(-hazard[number] * 1e-6 * bin_width_us(number))
         pool.held_seconds, pool.first_bin = pool.hits / hazard[number], number
-        while count and _wait(pools[count - 1]) > _wait(pool):
+        pool.wait_seconds = pool.held_seconds / pool.hits
+        while count and pools[count - 1].wait_seconds > pool.wait_seconds:
             count -= 1
             earlier = pools[count]
-            pool = Pool(
-                earlier.held_seconds + (1 - earlier.hits) * pool.held_seconds,
-                earlier.hits + (1 - earlier.hits) * pool.hits,
-                earlier.first_bin,
-            )
+            pool.held_seconds = earlier.held_seconds + (1 - earlier.hits) * pool.held_seconds
+            pool.hits = earlier.hits + (1 - earlier.hits) * pool.hits
+            pool.wait_seconds, pool.first_bin = pool.held_seconds / pool.hits, earlier.first_bin
         pools[count] = pool
         count += 1
     for number in range(AGE_BINS - 1, -1, -1):
         count -= pools[count - 1].first_bin > number
-        row.wait_seconds[number] = _wait(pools[count - 1])
-
-
-cdef inline double _wait(Pool pool) noexcept nogil:
-    return pool.held_seconds / pool.hits
+        row.wait_seconds[number] = pools[count - 1].wait_seconds
 
 
 cdef void _end_at_expiry(Row* row, int history_class) noexcept nogil:
