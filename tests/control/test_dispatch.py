@@ -1,4 +1,5 @@
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import given, settings
@@ -7,10 +8,14 @@ from msgspec.structs import replace
 
 from tests.control.oracle import Oracle
 from tests.control.test_against_oracle import CUTS, content_types, pieces
+from tests.control.traffic import Site, replayed
 from ttld.base.batch import Batch
+from ttld.config.file import parse_config
 from ttld.config.settings import Config, ContentType, LogSyntax, Match
 from ttld.control import Controller
 from ttld.logs import LogReader
+
+MANY_TYPES = [{"name": f"t{number}", "match": {"path": f"/{number}/*"}} for number in range(40)]
 
 
 @pytest.mark.parametrize("counted", [True, False])
@@ -88,6 +93,32 @@ def test_serving_by_type_gives_what_serving_in_order_gives(types, copies, seed):
         rows = [(row.outcome, row.expires_us) for row in batch]
         results.append((figures, controller.total().peak_size_bytes, rows))
     assert results[0] == results[1]
+
+
+def test_many_types_in_one_capacity_give_the_same_in_any_batches():
+    """With many types, more is fetched ahead, and from further on in the batch."""
+    types = parse_config(f"capacity: 1MB\ncontent_types: {MANY_TYPES}").content_types
+    batch, results = mixed_requests(3, 30_000, len(types), 3000), []
+    for length in (77, len(batch)):
+        controller = Controller(types)
+        for start in range(0, len(batch), length):
+            controller.process(batch, start, min(start + length, len(batch)))
+        results.append((controller.figures(), controller.spaces()))
+    assert results[0] == results[1]
+    assert 0 < controller.total().hits < len(batch)
+
+
+@pytest.mark.parametrize("policy", ["f-ttl", "l-ttl"])
+def test_threads_that_share_a_batch_get_their_own_results(policy):
+    batch = Site(20_000).period(3000, 100)
+
+    def replay(hit_rate):
+        return replayed(batch, policy=policy, hit_rate=hit_rate)
+
+    targets = [0.2, 0.7] * 2
+    with ThreadPoolExecutor(len(targets)) as pool:
+        together = list(pool.map(replay, targets))
+    assert together == [replay(each) for each in targets]
 
 
 def test_a_saved_count_too_large_to_go_on_is_refused():
