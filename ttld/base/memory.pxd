@@ -17,8 +17,9 @@ cdef extern from *:
 
 cdef inline void prefetch_all(const void* start, size_t size_bytes) noexcept nogil:
     cdef size_t line
-    for line in range(size_bytes // 64 + 1):
+    for line in range((size_bytes + 63) // 64):
         prefetch(<const char*>start + 64 * line)
+    prefetch(<const char*>start + size_bytes - 1)
 
 
 cdef inline void* resized(void* block, size_t size_bytes) except NULL nogil:

@@ -10,10 +10,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from ttld.base.containers.key_index cimport (
-    KeyIndex, prefetch_entry, prefetch_free_entries, prefetch_slot,
-)
-from ttld.base.containers.timer_wheel cimport prefetch_buckets
+from ttld.base.containers.key_index cimport KeyIndex, prefetch_entry, prefetch_slot
 from ttld.base.memory cimport prefetch, prefetch_once, zeroed
 from ttld.base.wide cimport uint128
 from ttld.control.gap_sample cimport REVIEW_PERIOD
@@ -22,6 +19,7 @@ from ttld.control.progress cimport Recent
 from ttld.control.serving cimport Step, count_step, decide, review_if_due, sample_step
 from ttld.control.size_ledger cimport OBJECT_BITS, amount
 from ttld.control.ttl_cache cimport TtlCache
+from ttld.control.turn_prefetching cimport prefetch_for_expiry, prefetch_for_serving
 
 
 @cython.final
@@ -48,6 +46,7 @@ cdef class ServerByType:
                 _serve_window(self, requests, first, min(length - first, <uint32_t>WINDOW))
                 first += WINDOW
             for first in range(self.count):
+                prefetch_for_expiry(self.caches, self.count, first, now_us[0])
                 (<TtlCache>self.caches[first]).table.expire(now_us[0])
         finally:
             for first in range(self.count):
@@ -132,31 +131,13 @@ cdef int _serve_window(
             (<TtlCache>self.caches[number]).table.index, step.request.key_hash
         )
         if first + place == (self.ends[number - 1] if number else 0):
-            _prefetch_state(<TtlCache>self.caches[number])
+            prefetch_for_serving(self.caches, self.count, number)
     place = 0
     while place < length:
         number = steps[place].request.content_type
         end = min(self.ends[number] - first, length)
         place += _serve_run(<TtlCache>self.caches[number], steps + place, end - place)
     return 0
-
-
-cdef inline void _prefetch_state(TtlCache cache) noexcept nogil:
-    """The other types have pushed it out of the processor's caches since its last turn."""
-    prefetch_free_entries(cache.table.index)
-    prefetch_buckets(cache.table.timers)
-    prefetch(&cache.loop.state.ttl_seconds)
-    prefetch(&cache.loop.state.debt)
-    prefetch(&cache.loop.state.stride_hits)
-    prefetch(&cache.loop.state.stride_seconds)
-    prefetch(&cache.loop.target)
-    prefetch(&cache.loop.max_ttl_seconds)
-    prefetch(&cache.loop.full_stride_seconds)
-    prefetch(&cache.table.nearest.next_horizon)
-    prefetch(&cache.tally.simulated)
-    prefetch(&cache.tally.outages)
-    prefetch(&cache.progress.recent)
-    prefetch(&cache.sample.sightings[cache.sample.sighting_count])
 
 
 cdef int _serve_only_type(

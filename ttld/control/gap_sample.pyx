@@ -17,7 +17,7 @@ from libc.string cimport memcpy
 
 from ttld.base.batch cimport MICROSECONDS
 from ttld.base.containers.key_index cimport (
-    NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_slot,
+    NO_ENTRY, entry_at, find_entry, prefetch_entry, prefetch_free_entries, prefetch_slot,
 )
 from ttld.base.memory cimport prefetch_all
 
@@ -46,6 +46,7 @@ cdef class GapSample:
         """Call at least once in a review period. How much more often changes no result."""
         cdef int position, count = self.sighting_count
         self.sighting_count = 0
+        prefetch_free_entries(self.keys)
         for position in range(count):
             prefetch_slot(self.keys, self.sightings[position].key_hash)
         for position in range(count):

@@ -13,6 +13,7 @@ cdef enum:
     LEVEL_BUCKETS = 1 << LEVEL_BITS
     BUCKET_COUNT = 12 * LEVEL_BUCKETS    # NO_BUCKET, and the 11 levels of a 63-bit time
     DRAINED_AT_ONCE = 128
+    TAILS = 8
 
 cdef struct Bucket:
     uint32_t* entries
@@ -47,10 +48,13 @@ cdef class TimerWheel:
     cdef int64_t earliest_us    # nothing is due before this
     cdef int64_t latest_us      # no bucket in use starts after this
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
+    cdef uint32_t* tails[TAILS] # where some buckets last grew. Only to prefetch: they may be gone
 
     cdef int add_wheel(self) except -1 nogil
     cdef int make_room(self, Wheel* wheel, int number) except -1 nogil
     cdef uint32_t clear_fullest(self) noexcept nogil
+    cdef void prefetch_due_timers(self, int64_t now_us) noexcept nogil
+    cdef uint32_t peek_due(self, int64_t now_us, uint32_t* entries) noexcept nogil
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil
 
 
@@ -92,6 +96,7 @@ cdef inline int schedule(
     if bucket.count == 0 or bucket.count == bucket.capacity:
         timers.make_room(wheel, number)
     bucket.entries[bucket.count] = entry
+    timers.tails[number % TAILS] = &bucket.entries[bucket.count]
     bucket.count += 1
     wheel.filed += 1
     timers.filed += 1
@@ -102,6 +107,9 @@ cdef inline int schedule(
 cdef inline void prefetch_buckets(TimerWheel timers) noexcept nogil:
     """Fetch a lone wheel's levels that are in use. Several wheels are busy enough to stay near."""
     cdef int level, line
+    for line in range(TAILS):
+        prefetch(timers.tails[line])
+        prefetch(timers.tails[line] + 16)
     for level in range(BUCKET_COUNT // 64 if timers.wheel_count == 1 else 0):
         if timers.wheels.occupied[level]:
             for line in range(16):

@@ -76,6 +76,24 @@ cdef class TimerWheel:
         _clear(&self.wheels[fullest])
         return fullest << self.entry_bits
 
+    cdef void prefetch_due_timers(self, int64_t now_us) noexcept nogil:
+        """Call ahead of `peek_due`. Both are for a lone wheel, as `prefetch_buckets` is."""
+        if self.wheel_count == 1 and now_us >= self.earliest_us:
+            _prefetch_up_to(self.wheels, bucket_of(self.wheels, now_us))
+
+    cdef uint32_t peek_due(self, int64_t now_us, uint32_t* entries) noexcept nogil:
+        """Copy up to DRAINED_AT_ONCE entries that `turn` would drain. Returns how many."""
+        if self.wheel_count != 1 or now_us < self.earliest_us:
+            return 0
+        cdef int last = bucket_of(self.wheels, now_us), number = _next_occupied(self.wheels, 0)
+        cdef uint32_t position, count = 0
+        while number <= last:
+            for position in range(min(self.wheels.buckets[number].count, DRAINED_AT_ONCE - count)):
+                entries[count] = self.wheels.buckets[number].entries[position]
+                count += 1
+            number = _next_occupied(self.wheels, number + 1)
+        return count
+
     cdef int turn(self, int64_t now_us, Drain drain, void* owner) except -1 nogil:
         """Drain every bucket that may hold an entry due at or before `now_us`."""
         cdef int64_t earliest_us = INT64_MAX
@@ -103,10 +121,7 @@ cdef inline int _turn(
     cdef uint32_t position, count = 0
     cdef Bucket taken
     wheel.now_us = now_us
-    while number <= last:
-        prefetch(wheel.buckets[number].entries)
-        number = _next_occupied(wheel, number + 1)
-    number = _next_occupied(wheel, 0)
+    _prefetch_up_to(wheel, last)
     while number <= last:
         taken = wheel.buckets[number]
         wheel.buckets[number] = EMPTY
@@ -130,6 +145,14 @@ cdef inline int _turn(
     number = _next_occupied(wheel, 0)
     wheel.earliest_us = INT64_MAX if number == BUCKET_COUNT else start_of(wheel, number)
     return 0
+
+
+cdef inline void _prefetch_up_to(const Wheel* wheel, int last) noexcept nogil:
+    cdef int number = _next_occupied(wheel, 0)
+    while number <= last:
+        prefetch(wheel.buckets[number].entries)
+        prefetch(wheel.buckets[number].entries + wheel.buckets[number].count - 1)
+        number = _next_occupied(wheel, number + 1)
 
 
 cdef void _clear(Wheel* wheel) noexcept nogil:
