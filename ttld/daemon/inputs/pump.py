@@ -30,11 +30,16 @@ POLL_SECONDS = 0.1
 DRAIN_SECONDS = 5.0
 
 
-def next_round_bytes(round_bytes: int, read_bytes: int, seconds: float) -> int:
-    """Shrink at once after a slow round, and grow gently after a quick one that was full."""
-    if seconds > ROUND_SECONDS:
-        return max(int(round_bytes * ROUND_SECONDS / seconds), LEAST_ROUND_BYTES)
-    if read_bytes >= round_bytes // 2:
+def next_round_bytes(
+    round_bytes: int, read_bytes: int, seconds: float, earlier_seconds: float
+) -> int:
+    """Shrink after two slow rounds in a row, and grow gently after a quick one that was full.
+
+    A lone slow round has met something like a table's growth, which a short one would meet too.
+    """
+    if (lesser_seconds := min(seconds, earlier_seconds)) > ROUND_SECONDS:
+        return max(int(round_bytes * ROUND_SECONDS / lesser_seconds), LEAST_ROUND_BYTES)
+    if seconds <= ROUND_SECONDS and read_bytes >= round_bytes // 2:
         return min(round_bytes + round_bytes // 8, MOST_ROUND_BYTES)
     return round_bytes
 
@@ -45,6 +50,7 @@ class Pump:
         self._selector = selectors.DefaultSelector()
         self._polled: list[Read] = []
         self._round_bytes = LEAST_ROUND_BYTES
+        self._round_seconds = 0.0
 
     def watch(self, descriptor: int, read: Read) -> None:
         """Call `read` whenever `descriptor` is readable."""
@@ -93,7 +99,10 @@ class Pump:
             began = time.monotonic()
             total_bytes += self._pipeline().process_during(functools.partial(read, limit_bytes))
             busy_seconds += time.monotonic() - began
-        self._round_bytes = next_round_bytes(self._round_bytes, total_bytes, busy_seconds)
+        self._round_bytes = next_round_bytes(
+            self._round_bytes, total_bytes, busy_seconds, self._round_seconds
+        )
+        self._round_seconds = busy_seconds
         # Under load, the last read's requests wait to be run beside the next round's first read.
         if total_bytes < SMALLEST_READ_BYTES:
             self._pipeline().process()
