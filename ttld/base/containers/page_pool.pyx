@@ -82,19 +82,34 @@ cdef inline size_t _units(size_t size_bytes) noexcept nogil:
 
 
 cdef void* _take(size_t size_bytes) except NULL nogil:
-    """From the oldest page with room, so that the newer ones can empty."""
-    cdef Page** link = &first_page
+    cdef char* block = _take_from_first(_units(size_bytes))
+    cdef Page* page
+    if block == NULL:
+        # Outside the lock: raising MemoryError takes the GIL, whose holder may wait for the lock.
+        page = _new_page()
+        block = _take_from(page, _units(size_bytes))
+        _append(page)
+    return memset(block, 0, size_bytes)
+
+
+cdef char* _take_from_first(size_t units) noexcept nogil:
+    """From the oldest page with room, so that the newer ones can empty. NULL if none has."""
     cdef char* block = NULL
     PyThread_acquire_lock(lock, WAIT_LOCK)
-    try:
-        while block == NULL:
-            if link[0] == NULL:
-                link[0] = _new_page()
-            block = _take_from(link[0], _units(size_bytes))
-            link = &link[0].next
-    finally:
-        PyThread_release_lock(lock)
-    return memset(block, 0, size_bytes)
+    cdef Page* page = first_page
+    while page and not block:
+        block, page = _take_from(page, units), page.next
+    PyThread_release_lock(lock)
+    return block
+
+
+cdef void _append(Page* page) noexcept nogil:
+    cdef Page** link = &first_page
+    PyThread_acquire_lock(lock, WAIT_LOCK)
+    while link[0]:
+        link = &link[0].next
+    link[0] = page
+    PyThread_release_lock(lock)
 
 
 cdef inline char* _take_from(Page* page, size_t units) noexcept nogil:

@@ -48,7 +48,8 @@ cdef class TimerWheel:
     cdef int64_t earliest_us    # nothing is due before this
     cdef int64_t latest_us      # no bucket in use starts after this
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
-    cdef uint32_t* tails[TAILS] # where some buckets last grew. Only to prefetch: they may be gone
+    # Where some buckets last grew. They are only prefetched, and may be gone.
+    cdef uint32_t* tails[TAILS]
 
     cdef int add_wheel(self) except -1 nogil
     cdef int make_room(self, Wheel* wheel, int number) except -1 nogil
