@@ -36,14 +36,13 @@ class _BoundedLoader(yaml.SafeLoader):
         self._values = 0
         self._values_within: dict[yaml.Node, int] = {}
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: yaml.Node | int | None) -> yaml.Node:
         event = self.peek_event()  # type: ignore[no-untyped-call]
         self._depth += 1
         if self._depth > MAX_DEPTH:
             raise _problem(f"values nest more than {MAX_DEPTH} deep", event.start_mark)
         values_before = self._values
         node = super().compose_node(parent, index)
-        assert node is not None
         self._depth -= 1
         if isinstance(event, yaml.AliasEvent):
             # A node that is not counted yet contains itself.
