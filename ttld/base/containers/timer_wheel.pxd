@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t, uintptr_t
 
 from ttld.base.branch_hints cimport is_likely
 from ttld.base.memory cimport prefetch
@@ -49,7 +49,7 @@ cdef class TimerWheel:
     cdef int64_t latest_us      # no bucket in use starts after this
     cdef uint64_t filed         # entries in all buckets, those that have moved or gone included
     # Where some buckets last grew. They are only prefetched, and may be gone.
-    cdef uint32_t* tails[TAILS]
+    cdef uintptr_t tails[TAILS]
 
     cdef int add_wheel(self) except -1 nogil
     cdef int make_room(self, Wheel* wheel, int number) except -1 nogil
@@ -97,7 +97,7 @@ cdef inline int schedule(
     if bucket.count == 0 or bucket.count == bucket.capacity:
         timers.make_room(wheel, number)
     bucket.entries[bucket.count] = entry
-    timers.tails[number % TAILS] = &bucket.entries[bucket.count]
+    timers.tails[number % TAILS] = <uintptr_t>&bucket.entries[bucket.count]
     bucket.count += 1
     wheel.filed += 1
     timers.filed += 1
@@ -109,8 +109,8 @@ cdef inline void prefetch_buckets(TimerWheel timers) noexcept nogil:
     """Fetch a lone wheel's levels that are in use. Several wheels are busy enough to stay near."""
     cdef int level, line
     for line in range(TAILS):
-        prefetch(timers.tails[line])
-        prefetch(timers.tails[line] + 16)
+        prefetch(<void*>timers.tails[line])
+        prefetch(<void*>(timers.tails[line] + 64))
     for level in range(BUCKET_COUNT // 64 if timers.wheel_count == 1 else 0):
         if timers.wheels.occupied[level]:
             for line in range(16):
